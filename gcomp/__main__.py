@@ -1,0 +1,3 @@
+from gcomp.cli.main import run
+
+run()

@@ -1,0 +1,136 @@
+"""The library's functions."""
+
+import io
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from gcomp.container.archive import find_archives
+from gcomp.container.storage import open_storage
+from gcomp.decoding import decode
+from gcomp.describing import describe
+from gcomp.encoding import Encoder, make_job
+from gcomp.errors import BadInputError, about
+from gcomp.files import PathOrFile, name_of, reading, writing
+from gcomp.registry import codec_for, find_codec
+from gcomp.source import Source
+
+Bytes: TypeAlias = bytes | bytearray | memoryview
+
+
+def compress(
+    data: Bytes, codec: str = "auto", level: str = "default", *, threads: int | None = None, **options: Any
+) -> bytes:
+    """The archive of `data`. `options` are the codec's, as `gcomp compress --help` lists them."""
+    archive = io.BytesIO()
+    compress_file(_as_file(data), archive, codec, level, threads=threads, **options)
+    return archive.getvalue()
+
+
+def decompress(archive: Bytes, *, threads: int | None = None) -> bytes:
+    """The original bytes of an archive, or of several that were concatenated."""
+    original = io.BytesIO()
+    decompress_file(_as_file(archive), original, threads=threads)
+    return original.getvalue()
+
+
+def compress_file(
+    source: PathOrFile,
+    target: PathOrFile,
+    codec: str = "auto",
+    level: str = "default",
+    *,
+    threads: int | None = None,
+    **options: Any,
+) -> None:
+    """Compress a path or a binary file to another, in bounded memory. A target path is replaced whole."""
+    encoder = Encoder(codec, level, threads, options)
+    with reading(source) as file, writing(target, source) as output:
+        encoder.run(file, output)
+
+
+def decompress_file(source: PathOrFile, target: PathOrFile, *, threads: int | None = None) -> None:
+    """Restore an archive. A target path appears only once every check has passed."""
+    with reading(source) as file, writing(target, source) as output:
+        for piece in decode(file, threads):
+            output.write(piece)
+
+
+def verify(archive: PathOrFile | Bytes, *, threads: int | None = None) -> None:
+    """Decode an archive and keep nothing. Raises CorruptArchiveError unless all of it is sound."""
+    with reading(_as_place(archive)) as file:
+        for _ in decode(file, threads):
+            pass
+
+
+def info(archive: PathOrFile | Bytes) -> dict[str, Any]:
+    """What `gcomp info --json` prints."""
+    with about(name_of(archive)), closing(open_storage(archive)) as storage:
+        return describe(storage)
+
+
+def open(archive: PathOrFile | Bytes) -> Any:
+    """The reader of the archive's codec: a context manager that is safe to share between threads."""
+    with about(name_of(archive)):
+        storage = open_storage(archive)
+        try:
+            first, *others = find_archives(storage)
+            if others:
+                raise BadInputError(
+                    "these are concatenated archives, which can only be decompressed; "
+                    "do that, and compress the result as one"
+                )
+            return codec_for(first.header).open(first)
+        except BaseException:
+            storage.close()
+            raise
+
+
+def train(
+    samples: PathOrFile | Bytes | Iterable[PathOrFile | Bytes],
+    target: PathOrFile,
+    codec: str = "table",
+    level: str = "default",
+    *,
+    threads: int | None = None,
+    **options: Any,
+) -> None:
+    """Write a plan for inputs like `samples`. Compress with `plan=target` to use it."""
+    trainer = find_codec(codec)
+    job = replace(make_job(level, threads), options=trainer.parse_options(options))
+    is_single = isinstance(samples, str | os.PathLike | Bytes) or hasattr(samples, "read")
+    places: list[Any] = [samples] if is_single else list(samples)  # type: ignore[arg-type]
+    current = None
+
+    def sources() -> Iterator[Source]:
+        nonlocal current
+        for place in places:
+            current = name_of(place)
+            with reading(_as_place(place)) as file:
+                source = Source(file)
+            yield source
+        current = None
+
+    try:
+        plan = trainer.train(sources(), job)
+    except BadInputError as error:
+        error.path = error.path or current
+        raise
+    with writing(target) as output:
+        output.write(plan.encode())
+
+
+def _as_file(data: Bytes) -> io.BytesIO:
+    try:
+        return io.BytesIO(data if isinstance(data, bytes) else memoryview(data).tobytes())
+    except TypeError:
+        raise BadInputError(
+            f"expected bytes, not {type(data).__name__}; encode text first, "
+            "or give a path to compress_file or decompress_file"
+        ) from None
+
+
+def _as_place(given: PathOrFile | Bytes) -> PathOrFile:
+    return _as_file(given) if isinstance(given, Bytes) else given

@@ -1,0 +1,100 @@
+"""The interfaces that every codec implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+from gcomp.container.archive import Archive
+from gcomp.container.format import Header, Section
+from gcomp.container.writer import ArchiveWriter
+from gcomp.errors import BadInputError, BadOptionError
+from gcomp.job import Job
+from gcomp.options import Option, parse_options
+from gcomp.source import Source
+
+
+@dataclass
+class Description:
+    """A codec's part of `gcomp info`: facts about the content, and the bytes that each part takes."""
+
+    details: dict[str, Any] = field(default_factory=dict)
+    parts: dict[str, int] = field(default_factory=dict)
+
+
+class Reader:
+    """An open archive. Codecs that answer queries add them. Safe to share between threads."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+
+    @property
+    def codec(self) -> str:
+        return self._archive.header.codec
+
+    @property
+    def method(self) -> str:
+        return self._archive.header.method
+
+    def close(self) -> None:
+        self._archive.close()
+
+    def _require_open(self) -> None:
+        if self._archive.closed:
+            raise BadInputError("the archive is closed; open it again")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class Codec(ABC):
+    """One way to code an input.
+
+    `--help` and `info` load every codec, so the module that defines one imports neither numpy nor numba;
+    its methods import what they need.
+    """
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    methods: ClassVar[tuple[str, ...]]  # the first is the default
+    options: ClassVar[tuple[Option, ...]] = ()
+
+    @property
+    def all_options(self) -> tuple[Option, ...]:
+        method = Option("method", "how the data is coded", default=self.methods[0], choices=self.methods)
+        return (method, *self.options)
+
+    def parse_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        return parse_options(self.all_options, given)
+
+    def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
+        """How well the head of `source` suits this codec, from 0 (not at all) to 100 (its own format)."""
+        return 0
+
+    @abstractmethod
+    def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
+        """Read all of `source`, and write the header and the sections."""
+
+    @abstractmethod
+    def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
+        """Give the original in pieces, in one pass over the sections. Trust no number in them."""
+
+    @abstractmethod
+    def samples(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
+        """Small inputs, with options, that between them use every method and every kernel."""
+
+    def describe(self, archive: Archive) -> Description:
+        return Description(parts={"data": sum(entry.size for entry in archive.entries)})
+
+    def open(self, archive: Archive) -> Reader:
+        return Reader(archive)
+
+    def exercise(self, reader: Reader) -> None:  # noqa: B027
+        """Ask an archive of a sample each kind of query, so that `gcomp warm` compiles those kernels too."""
+
+    def train(self, samples: Iterable[Source], job: Job) -> str:
+        """The text of a plan for inputs like `samples`."""
+        raise BadOptionError(f"the {self.name} codec has nothing to train; use the table codec")

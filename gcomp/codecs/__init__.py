@@ -1,0 +1,1 @@
+"""One folder for each codec, whose `CODEC` the registry finds."""

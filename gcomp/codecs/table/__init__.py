@@ -1,0 +1,77 @@
+"""Tables: delimited text, fixed-length records and alignments."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from gcomp.codec import Codec, Description, Reader
+from gcomp.codecs.table.format import MAX_BLOCK_BYTES
+from gcomp.codecs.table.layouts.layout import ENCODINGS, LAYOUTS, MAX_COLUMNS
+from gcomp.coding.backends import BACKENDS
+from gcomp.container.archive import Archive
+from gcomp.container.format import Header, Section
+from gcomp.container.writer import ArchiveWriter
+from gcomp.job import Job
+from gcomp.options import Option
+from gcomp.source import Source
+
+
+class TableCodec(Codec):
+    name = "table"
+    summary = "delimited text, fixed-length records, aligned FASTA and Stockholm"
+    methods = ("partition",)
+    options = (
+        Option(
+            "partition",
+            "how classes of columns are found [greedy; tsp at level max and in train]",
+            choices=("dp", "greedy", "greedyt", "tsp"),
+        ),
+        Option("tsp", "the tour's solver; lkh is a non-commercial extra [patch]", choices=("patch", "lkh")),
+        Option("backend", "what compresses each class [zstd]", choices=BACKENDS),
+        Option("strength", "the back end's own level [by --level]", int, limits=(0, 19)),
+        Option("plan", "a file from gcomp train, in place of training on the input"),
+        Option("layout", "how the input divides into columns [detected]", choices=LAYOUTS),
+        Option("delimiter", "a character, or comma, semicolon, tab, pipe, caret, space [detected]"),
+        Option("header", "whether delimited text names its columns [detected]", bool),
+        Option("encoding", "bytes is UTF-8 or any code page [detected]", choices=ENCODINGS),
+        Option("record_length", "bytes in a record, line or sequence [detected]", int, limits=(1, MAX_COLUMNS)),
+        Option("header_bytes", "bytes before the table [detected]", int, limits=(0, MAX_BLOCK_BYTES // 2)),
+        Option("block_bytes", "input bytes in a block", int, 8 << 20, limits=(64, MAX_BLOCK_BYTES)),
+    )
+
+    def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
+        from gcomp.codecs.table.layouts.detect import detect_layout
+
+        return 50 if options["plan"] or detect_layout(source, options) else 0
+
+    def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
+        from gcomp.codecs.table.encoder import encode_table
+
+        encode_table(source, writer, job)
+
+    def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
+        from gcomp.codecs.table.decoder import decode_table
+
+        return decode_table(header, sections, job)
+
+    def train(self, samples: Iterable[Source], job: Job) -> str:
+        from gcomp.codecs.table.planning import train_plan
+
+        return train_plan(samples, job)
+
+    def describe(self, archive: Archive) -> Description:
+        from gcomp.codecs.table.contents import Contents
+
+        return Contents(archive).describe()
+
+    def open(self, archive: Archive) -> Reader:
+        from gcomp.codecs.table.reader import TableReader
+
+        return TableReader(archive)
+
+    def samples(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
+        from gcomp.codecs.table.samples import sample_tables
+
+        return sample_tables()
+
+
+CODEC = TableCodec()

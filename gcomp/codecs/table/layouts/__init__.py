@@ -1,0 +1,1 @@
+"""How bytes divide into rows and columns: finding out, splitting, and joining again."""

@@ -1,0 +1,157 @@
+"""Kernels for tables whose cells are single bytes. A short line is padded with LF, which no line contains."""
+
+import numpy as np
+
+from gcomp.codecs.table.layouts.lines import (
+    CONTINUES_ROW,
+    HAS_ASIDE,
+    HAS_CELLS,
+    HASH,
+    LF,
+    MALFORMED,
+    SPACE,
+    STARTS_ROW,
+    TAB,
+    Bytes,
+    Indices,
+    ending_at,
+    is_blank,
+    line_end,
+    put_aside,
+    put_ending,
+    set_aside,
+)
+from gcomp.jit import inline, kernel
+
+_RECORD_MARK, _SLASH = b">/"
+
+
+@kernel
+def split_lines(
+    text: Bytes, columns: int, shortest: int, labelled: bool, kinds: Bytes, aside: Bytes, cells: Bytes
+) -> tuple[int, int, int]:
+    """Gives the lines, aside bytes and regular rows. If `labelled`, a line's cells are its last word.
+
+    `kinds` and `aside` hold len(text) + 1 entries, and `cells` (len(text) // shortest + 1) rows.
+    """
+    position = lines = aside_size = rows = 0
+    while position < len(text):
+        stop = line_end(text, position)
+        first = position
+        kind = 0 if is_blank(text, position, stop) else STARTS_ROW
+        regular = kind != 0
+        if labelled and regular:
+            first = stop
+            while first > position and text[first - 1] != SPACE and text[first - 1] != TAB:
+                first -= 1
+            if text[position] == HASH or text[position] == _SLASH:
+                kind = 0
+                # Of the markup, only #=GR and #=GC lines run along the alignment.
+                regular = stop - position > 3 and (text[position + 3] == 82 or text[position + 3] == 67)
+        if regular and shortest <= stop - first <= columns:
+            kind |= HAS_CELLS
+            for column in range(columns):
+                cells[rows * columns + column] = text[first + column] if first + column < stop else LF
+            rows += 1
+        else:
+            first = stop
+        if first > position:
+            kind |= HAS_ASIDE
+            aside_size = set_aside(text, position, first, aside, aside_size)
+        ending, position = ending_at(text, stop)
+        kinds[lines] = kind | ending
+        lines += 1
+    return lines, aside_size, rows
+
+
+@inline
+def _is_aligned(text: Bytes, position: int, columns: int, wrap: int) -> bool:
+    """Whether the lines from `position` hold `columns` residues, `wrap` to a line."""
+    while columns > 0 and position < len(text) and text[position] != _RECORD_MARK:
+        stop = line_end(text, position)
+        if stop - position != min(wrap, columns):
+            break
+        columns -= stop - position
+        position = ending_at(text, stop)[1]
+    return columns == 0
+
+
+@kernel
+def split_fasta(
+    text: Bytes, columns: int, wrap: int, kinds: Bytes, aside: Bytes, cells: Bytes
+) -> tuple[int, int, int]:
+    """As `split_lines`, with `cells` of len(text) bytes. Name lines and other sequences are set aside."""
+    position = lines = aside_size = filled = wanted = 0
+    in_record = False
+    while position < len(text):
+        stop = line_end(text, position)
+        ending, following = ending_at(text, stop)
+        if filled < wanted:
+            kind = HAS_CELLS | CONTINUES_ROW
+            for index in range(stop - position):
+                cells[filled + index] = text[position + index]
+            filled += stop - position
+        else:
+            kind = HAS_ASIDE
+            if text[position] == _RECORD_MARK:
+                kind |= STARTS_ROW
+                in_record = True
+                if _is_aligned(text, following, columns, wrap):
+                    wanted += columns
+            elif in_record and stop > position:
+                kind |= CONTINUES_ROW
+            aside_size = set_aside(text, position, stop, aside, aside_size)
+        kinds[lines] = kind | ending
+        lines += 1
+        position = following
+    return lines, aside_size, filled // columns
+
+
+@kernel
+def project_bytes(cells: Bytes, columns: int, chosen: Indices, out: Bytes) -> None:
+    """The `chosen` columns, row by row. `out` holds exactly those."""
+    size = 0
+    for base in range(0, len(cells), columns):
+        for column in chosen:
+            out[np.uint64(size)] = cells[np.uint64(base + column)]
+            size += 1
+
+
+@kernel
+def place_bytes(stream: Bytes, columns: int, chosen: Indices, cells: Bytes) -> None:
+    """Undo `project_bytes`."""
+    taken = 0
+    for base in range(0, len(cells), columns):
+        for column in chosen:
+            cells[np.uint64(base + column)] = stream[np.uint64(taken)]
+            taken += 1
+
+
+@kernel
+def join_lines(
+    kinds: Bytes, aside: Bytes, cells: Bytes, columns: int, wrap: int, out: Bytes, line_starts: Indices
+) -> int:
+    """Rebuild lines of at most `wrap` cells. Gives the size, or MALFORMED.
+
+    `cells` are whole rows, and `out` holds both inputs and two bytes a line.
+    """
+    size = taken = filled = 0
+    for line in range(len(kinds)):
+        kind = kinds[line]
+        line_starts[line] = size
+        if kind & HAS_ASIDE:
+            taken, size = put_aside(aside, taken, out, size)
+            if taken > len(aside):
+                return MALFORMED
+        if kind & HAS_CELLS:
+            if filled == len(cells):
+                return MALFORMED
+            stop = filled + min(wrap, columns - filled % columns)
+            for index in range(filled, stop):
+                byte = cells[np.uint64(index)]
+                out[np.uint64(size)] = byte
+                size += byte != LF
+            filled = stop
+        size = put_ending(kind, out, size)
+    line_starts[len(kinds)] = size
+    return size

@@ -1,0 +1,50 @@
+"""Splits a few delimited rows in plain Python, for sniffing, column names and odd rows."""
+
+import re
+from functools import cache
+
+UTF8_MARK = b"\xef\xbb\xbf"
+
+
+@cache
+def quoted_field(delimiter: int) -> re.Pattern[bytes]:
+    mark = re.escape(bytes([delimiter]))
+    spaces = b"" if delimiter == ord(" ") else b" *+"
+    return re.compile(rb'(?<![^%s\r\n])%s"(?:[^"]++|"")*+"%s(?![^%s\r\n])' % (mark, spaces, spaces, mark))
+
+
+def mask_quoted(text: bytes, delimiter: int) -> bytes:
+    """`text` with its quoted fields blotted out, so that its delimiters and line ends are all real."""
+    if b'"' not in text:
+        return text
+    return quoted_field(delimiter).sub(lambda field: b"q" * len(field[0]), text)
+
+
+def split_fields(row: bytes, delimiter: int) -> list[bytes]:
+    """The fields as they are spelt, quotes included. `row` has no line end."""
+    fields, start = [], 0
+    for masked in mask_quoted(row, delimiter).split(bytes([delimiter])):
+        fields.append(row[start : start + len(masked)])
+        start += len(masked) + 1
+    return fields
+
+
+def unquote(field: bytes) -> bytes:
+    field = field.strip(b" ")
+    is_quoted = len(field) > 1 and field[0] == field[-1] == ord('"')
+    return field[1:-1].replace(b'""', b'"') if is_quoted else field
+
+
+def column_names(lead: bytes, delimiter: int, columns: int) -> list[str]:
+    """The names in the last row of `lead`, which is text."""
+    lead = lead.removeprefix(UTF8_MARK).rstrip(b"\r\n")
+    masked = mask_quoted(lead, delimiter)
+    row = lead[max(masked.rfind(b"\n"), masked.rfind(b"\r")) + 1 :]
+    try:
+        row.decode()
+        encoding = "utf-8"
+    except UnicodeError:
+        encoding = "cp1252"
+    names = [unquote(field).decode(encoding, "replace") for field in split_fields(row, delimiter)]
+    # R leaves the column of row names without a name.
+    return ([""] * columns + names)[-columns:]

@@ -1,0 +1,173 @@
+"""Splits a block into rows and cells, and joins it again: allocates for the kernels and checks their results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from gcomp.codecs.table.layouts import aligned, delimited
+from gcomp.codecs.table.layouts.layout import MAX_PADDING, Layout, to_text
+from gcomp.codecs.table.layouts.lines import MALFORMED, STARTS_ROW, Bytes, Indices
+from gcomp.errors import corrupt
+
+
+@dataclass(frozen=True)
+class FieldCells:
+    """The fields of regular delimited rows, as bounds into the text."""
+
+    text: Bytes
+    bounds: Indices
+    columns: int
+
+    @property
+    def rows(self) -> int:
+        return len(self.bounds) // (self.columns + 1)
+
+    @property
+    def size(self) -> int:
+        step = self.columns + 1
+        return int(self.bounds[self.columns :: step].sum(dtype=np.int64) - self.bounds[::step].sum(dtype=np.int64))
+
+    def project(self, chosen: Sequence[int]) -> memoryview:
+        out = np.empty(len(self.text) + 1, np.uint8)
+        size = delimited.project_fields(self.text, self.bounds, self.columns, np.array(chosen, np.int32), out)
+        return out[:size].data
+
+    def first(self, rows: int) -> "FieldCells":
+        return FieldCells(self.text, self.bounds[: rows * (self.columns + 1)], self.columns)
+
+    def values(self, column: int) -> list[bytes]:
+        return bytes(self.project([column])).split(b"\0")[:-1]
+
+
+@dataclass(frozen=True)
+class ByteCells:
+    """The bytes of regular fixed-length rows."""
+
+    cells: Bytes
+    columns: int
+
+    @property
+    def rows(self) -> int:
+        return len(self.cells) // self.columns
+
+    @property
+    def size(self) -> int:
+        return len(self.cells)
+
+    def project(self, chosen: Sequence[int]) -> memoryview:
+        out = np.empty(self.rows * len(chosen), np.uint8)
+        aligned.project_bytes(self.cells, self.columns, np.array(chosen, np.int32), out)
+        return out.data
+
+    def first(self, rows: int) -> "ByteCells":
+        return ByteCells(self.cells[: rows * self.columns], self.columns)
+
+    def values(self, column: int) -> bytes:
+        return bytes(self.project([column]))
+
+
+Cells: TypeAlias = FieldCells | ByteCells
+
+
+class Split(NamedTuple):
+    kinds: Bytes  # of each line; none for binary records
+    aside: Bytes
+    cells: Cells
+    rows: int  # odd ones too
+    text_size: int  # how much of the text was read
+
+
+class Joined(NamedTuple):
+    text: bytes
+    line_starts: Indices  # and the end
+
+
+def as_array(data: bytes | memoryview | Bytes) -> Bytes:
+    """Always read-only, since numba would compile a kernel once more for a writable array."""
+    array = np.frombuffer(data, np.uint8)
+    array.flags.writeable = False
+    return array
+
+
+def split_block(data: bytes, layout: Layout) -> Split:
+    return split_text(to_text(data, layout.encoding), layout)
+
+
+def split_text(data: bytes, layout: Layout, more_follows: bool = False) -> Split:
+    text, columns, size = as_array(data), layout.columns, len(data)
+    if layout.kind == "records":
+        return Split(text[:0], text[:0], ByteCells(text, columns), size // columns, size)
+    kinds, aside = np.empty(size + 1, np.uint8), np.empty(size + 1, np.uint8)
+    cells: Cells
+    if layout.kind == "delimited":
+        bounds = np.empty((size // columns + 2) * (columns + 1), np.int32)
+        size, lines, aside_size, rows = delimited.split_delimited(
+            text, layout.delimiter, columns, more_follows, kinds, aside, bounds
+        )
+        cells = FieldCells(text, bounds[: rows * (columns + 1)], columns)
+    else:
+        if layout.kind == "fasta":
+            matrix = np.empty(size, np.uint8)
+            lines, aside_size, rows = aligned.split_fasta(text, columns, layout.wrap, kinds, aside, matrix)
+        else:
+            shortest = -(-columns // MAX_PADDING)
+            matrix = np.empty((size // shortest + 1) * columns, np.uint8)
+            labelled = layout.kind == "stockholm"
+            lines, aside_size, rows = aligned.split_lines(text, columns, shortest, labelled, kinds, aside, matrix)
+        cells = ByteCells(as_array(matrix[: rows * columns]), columns)
+    kinds = kinds[:lines]
+    return Split(kinds, aside[:aside_size], cells, int(np.count_nonzero(kinds & STARTS_ROW)), size)
+
+
+def join_block(
+    layout: Layout,
+    kinds: bytes,
+    aside: bytes,
+    classes: Sequence[Sequence[int]],
+    streams: Sequence[bytes],
+    chosen: Sequence[int] | None = None,
+) -> Joined:
+    """The text whose `classes` of columns project to `streams`. Delimited rows can keep `chosen` columns only."""
+    line_starts = np.empty(len(kinds) + 1, np.int32)
+    out = np.empty(len(aside) + sum(map(len, streams)) + 2 * len(kinds) + 2, np.uint8)
+    if layout.kind == "delimited":
+        # A class that ran past its stream would be copied twice, and overflow `out`.
+        rows = np.count_nonzero(as_array(kinds) & delimited.HAS_CELLS)
+        for members, stream in zip(classes, streams, strict=True):
+            if len(stream) - np.count_nonzero(as_array(stream)) != rows * len(members):
+                raise corrupt("a stream has the wrong number of cells")
+        size = delimited.join_delimited(
+            as_array(kinds),
+            as_array(aside),
+            as_array(b"".join([*streams, b"\0"])),
+            np.cumsum([0, *map(len, streams)], dtype=np.int32),
+            np.cumsum([0, *map(len, classes)], dtype=np.int32),
+            np.fromiter(chain.from_iterable(classes), np.int32),
+            np.arange(layout.columns, dtype=np.int32) if chosen is None else np.array(chosen, np.int32),
+            layout.delimiter,
+            np.empty(layout.columns, np.int32),
+            out,
+            line_starts,
+        )
+    else:
+        cells = _place_classes(layout.columns, classes, streams)
+        if layout.kind == "records":
+            return Joined(cells.tobytes(), line_starts[:0])
+        wrap = layout.wrap if layout.kind == "fasta" else layout.columns
+        size = aligned.join_lines(as_array(kinds), as_array(aside), cells, layout.columns, wrap, out, line_starts)
+    if size == MALFORMED:
+        raise corrupt("a block's lines do not match its streams")
+    return Joined(out[:size].tobytes(), line_starts)
+
+
+def _place_classes(columns: int, classes: Sequence[Sequence[int]], streams: Sequence[bytes]) -> Bytes:
+    rows = len(streams[0]) // len(classes[0])
+    if any(len(stream) != rows * len(members) for members, stream in zip(classes, streams, strict=True)):
+        raise corrupt("a stream has the wrong number of cells")
+    cells = np.empty(rows * columns, np.uint8)
+    for members, stream in zip(classes, streams, strict=True):
+        aligned.place_bytes(as_array(stream), columns, np.array(members, np.int32), cells)
+    return cells

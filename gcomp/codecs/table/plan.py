@@ -1,0 +1,75 @@
+"""What training found, as a JSON file that people can read and edit."""
+
+import json
+import os
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from gcomp.codecs.table.layouts.detect import parse_delimiter
+from gcomp.codecs.table.layouts.layout import LAYOUTS, MAX_COLUMNS
+from gcomp.coding.backends import BACKENDS, Backend
+from gcomp.errors import BadInputError, BadOptionError, UnsupportedVersionError, about
+
+_PLAN_VERSION = 1
+_LARGEST_PLAN = 64 << 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    layout: str
+    columns: int
+    delimiter: str | None
+    backend: Backend
+    classes: tuple[tuple[int, ...], ...]
+
+    def to_json(self, names: list[str] | None) -> str:
+        fields = {
+            "gcomp_plan": _PLAN_VERSION,
+            "codec": "table",
+            "method": "partition",
+            "layout": self.layout,
+            "columns": self.columns,
+            "delimiter": self.delimiter,
+            "names": names,
+            "backend": self.backend.name,
+            "strength": self.backend.strength,
+        }
+        lines = [f' "{key}": {json.dumps(value)},' for key, value in fields.items() if value is not None]
+        classes = ",\n".join(f"  {json.dumps(members)}" for members in self.classes)
+        return "\n".join(["{", *lines, ' "classes": [', classes, " ]", "}", ""])
+
+
+def read_plan(path: str | os.PathLike[str]) -> Plan:
+    with about(os.fspath(path)):
+        with open(path, "rb") as file:
+            text = file.read(_LARGEST_PLAN)
+        try:
+            return _parse(json.loads(text))
+        except KeyError as error:
+            raise _not_a_plan(f"it lacks {error}") from None
+        except (ValueError, TypeError, RecursionError) as error:
+            raise _not_a_plan(str(error)) from None
+
+
+def _not_a_plan(cause: str) -> BadInputError:
+    return BadInputError(f"not a table plan ({cause}); make one with gcomp train")
+
+
+def _parse(fields: Any) -> Plan:
+    if not isinstance(fields, dict):
+        raise TypeError("it is no JSON object")
+    if fields["gcomp_plan"] != _PLAN_VERSION:
+        raise UnsupportedVersionError(f"the plan has version {fields['gcomp_plan']!r}; upgrade gcomp")
+    for key, allowed in (("method", ("partition",)), ("layout", LAYOUTS), ("backend", BACKENDS)):
+        if fields[key] not in allowed:
+            raise BadOptionError(f"unknown {key} {fields[key]!r}")
+    columns, strength = fields["columns"], fields["strength"]
+    classes = tuple(map(tuple, fields["classes"]))
+    members = list(chain.from_iterable(classes))
+    if any(type(number) is not int for number in (columns, strength, *members)):
+        raise TypeError("columns, strength and the members of classes are whole numbers")
+    if not 0 < columns <= MAX_COLUMNS or sorted(members) != list(range(columns)) or not all(classes):
+        raise ValueError(f"the classes must hold each of the {columns} columns once, counting from 0")
+    delimiter = chr(parse_delimiter(fields["delimiter"])) if fields["layout"] == "delimited" else None
+    return Plan(fields["layout"], columns, delimiter, Backend(fields["backend"], strength), classes)

@@ -1,0 +1,18 @@
+"""A small table of each layout, for `gcomp warm` and the conformance tests."""
+
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+
+def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
+    towns = [b"Oslo", b'"Paris, TX"', b"Lima"]
+    numbers = range(24)
+    rows = b"".join(b"%03d,%s,%d.50\r\n" % (n, towns[n % 3], n % 3) for n in numbers)
+    yield b"id,town,price\r\n" + rows + b"an odd row\n", {"partition": "tsp"}
+    yield b"".join(b"%4d %-11s %5.1f\n" % (n, towns[n % 3][1:-1], n / 3) for n in numbers), {"backend": "zlib"}
+    yield b"".join(b">s%d\nACG-%s\nTT\n" % (n, b"ACGT"[n % 3 : n % 3 + 2]) for n in numbers), {"backend": "lz4"}
+    alignment = b"".join(b"s%-4d AC..GU%s\n" % (n, b"ACGU"[n % 3 : n % 3 + 2]) for n in numbers)
+    yield b"# STOCKHOLM 1.0\n" + alignment + b"//\n", {"backend": "xz"}
+    records = b"".join(struct.pack("<IH", 1000 + n, n % 3) for n in numbers)
+    yield b"LEAD" + records + b"\x1a", {"record_length": 6, "header_bytes": 4, "partition": "dp"}

@@ -1,0 +1,1 @@
+"""The archive format that all codecs share. codecs/container/FORMAT.md specifies it."""

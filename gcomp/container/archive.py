@@ -1,0 +1,94 @@
+"""Reads any part of an archive through its directory, checking only the blocks that are read."""
+
+from typing import NamedTuple
+
+from gcomp.coding.varint import Cursor
+from gcomp.container import format
+from gcomp.container.format import CHECK_BLOCK, CHECKSUM_BYTES, FOOTER_BYTES, Header
+from gcomp.container.storage import Storage
+from gcomp.errors import corrupt
+
+
+class Entry(NamedTuple):
+    """A section, whose data begins `offset` bytes into its archive."""
+
+    kind: int
+    offset: int
+    size: int
+
+
+class Archive:
+    """The archive that ends at byte `end` of `storage`."""
+
+    def __init__(self, storage: Storage, end: int) -> None:
+        self._storage = storage
+        self.closed = False
+        trailer = _read_trailer(storage, end)
+        cursor = Cursor(trailer)
+        cursor.number(limit=format.END_OF_SECTIONS)
+        offset = header_size = cursor.number()
+        self.original_size = cursor.number()
+        cursor.take(format.DIGEST_BYTES)
+        self.entries: list[Entry] = []
+        while cursor.position < len(trailer):
+            kind, size = cursor.number(), cursor.number()
+            offset += len(format.section_head(kind, size, offset))
+            self.entries.append(Entry(kind, offset, size))
+            offset += size + format.checksums_size(size)
+        self.size = offset + len(trailer) + FOOTER_BYTES
+        self.start = end - self.size
+        if self.start < 0:
+            raise corrupt("the directory lists more than the file holds")
+        self.header = _read_header(storage, self.start, header_size)
+
+    def read(self, entry: Entry, start: int = 0, size: int | None = None) -> memoryview:
+        """A section's data, or a range of it, checked."""
+        stop = entry.size if size is None else start + size
+        if not 0 <= start <= stop <= entry.size:
+            raise corrupt("a range lies outside its section")
+        first, last = start // CHECK_BLOCK, -(-stop // CHECK_BLOCK)
+        base, skipped = self.start + entry.offset, first * CHECK_BLOCK
+        blocks = self._storage.read(base + skipped, min(last * CHECK_BLOCK, entry.size) - skipped)
+        stored = self._storage.read(base + entry.size + first * CHECKSUM_BYTES, (last - first) * CHECKSUM_BYTES)
+        if format.block_checksums(blocks) != stored:
+            raise corrupt(f"the section at byte {entry.offset} fails its checksum")
+        return blocks[start - skipped : stop - skipped]
+
+    def close(self) -> None:
+        self.closed = True
+        self._storage.close()
+
+
+def find_archives(storage: Storage) -> list[Archive]:
+    """The concatenated archives that fill `storage`: at least one."""
+    # The first header tells a stranger's file or a newer format from damage.
+    _read_header(storage, 0, storage.size)
+    archives = [Archive(storage, storage.size)]
+    while archives[-1].start:
+        archives.append(Archive(storage, archives[-1].start))
+    return archives[::-1]
+
+
+def _read_header(storage: Storage, start: int, limit: int) -> Header:
+    position = start
+
+    def read(size: int) -> bytes:
+        nonlocal position
+        position += size
+        if position > start + limit:
+            raise format.cut_short()
+        return bytes(storage.read(position - size, size))
+
+    return format.read_header(read(min(len(format.MAGIC), limit)), read)
+
+
+def _read_trailer(storage: Storage, end: int) -> memoryview:
+    if end >= FOOTER_BYTES:
+        footer = storage.read(end - FOOTER_BYTES, FOOTER_BYTES)
+        size = int.from_bytes(footer[:-CHECKSUM_BYTES], "little")
+        start = end - FOOTER_BYTES - size
+        if start >= 0 and storage.read(start, 1)[0] == format.END_OF_SECTIONS:
+            sized = storage.read(start, end - CHECKSUM_BYTES - start)
+            if format.checksum(sized) == footer[-CHECKSUM_BYTES:]:
+                return sized[:size]
+    raise corrupt("its directory is damaged, or it is cut short")

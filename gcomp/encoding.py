@@ -1,0 +1,109 @@
+"""From an input stream to an archive: chooses the codec, and holds a guess to the size of zstd -3."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+from gcomp.codec import Codec
+from gcomp.coding.chained import baseline_size
+from gcomp.container.writer import ArchiveWriter, Sink
+from gcomp.errors import BadOptionError
+from gcomp.job import Job, Progress, count_threads
+from gcomp.options import LEVELS, unknown
+from gcomp.registry import all_codecs, find_codec
+from gcomp.source import Source
+
+_FALLBACK = "zstd"
+_TRIAL_BYTES = 4 << 20
+
+
+class Encoder:
+    """A request to compress, checked before any file is touched."""
+
+    def __init__(self, codec: str, level: str, threads: int | None, options: Mapping[str, Any]) -> None:
+        self._job = make_job(level, threads)
+        self._guessing = codec == "auto"
+        self._candidates = _codecs_taking(all_codecs() if self._guessing else [find_codec(codec)], options)
+
+    def run(self, file: BinaryIO, sink: Sink, progress: Progress | None = None) -> None:
+        source = Source(file)
+        job = replace(self._job, progress=progress or Progress())
+        codec = self._choose(source)
+        job = replace(job, options=self._candidates.get(codec) or codec.parse_options({}))
+        # Options that zstd does not take are a wish for another codec, whatever its size.
+        if not self._guessing or find_codec(_FALLBACK) not in self._candidates:
+            _write(codec, source, sink, job)
+        elif source.is_whole:
+            sink.write(_no_larger_than_baseline(codec, source, job))
+        else:
+            if not _starts_well(codec, source, job):
+                codec = find_codec(_FALLBACK)
+                job = replace(job, options=self._candidates[codec])
+            _write(codec, source, sink, replace(job, guarded=True))
+
+    def _choose(self, source: Source) -> Codec:
+        if not self._guessing:
+            return next(iter(self._candidates))
+        scores = {codec: codec.recognise(source, options) for codec, options in self._candidates.items()}
+        best = max(scores, key=scores.__getitem__)
+        return best if scores[best] else find_codec(_FALLBACK)
+
+
+def make_job(level: str, threads: int | None) -> Job:
+    if level not in LEVELS:
+        raise unknown("level", level, LEVELS)
+    return Job(level, threads=count_threads(threads))
+
+
+def _codecs_taking(codecs: list[Codec], given: Mapping[str, Any]) -> dict[Codec, dict[str, Any]]:
+    """The codecs that accept the given options, each with its full set of values."""
+    names = [option.name for codec in codecs for option in codec.all_options]
+    methods = [method for codec in codecs for method in codec.methods]
+    for name in given:
+        if name not in names:
+            raise unknown("option", name, names)
+    if given.get("method") not in (None, *methods):
+        raise unknown("method", given["method"], methods)
+    accepted = {}
+    refusal = BadOptionError(f"no one codec takes all of {', '.join(given)}; see gcomp compress --help")
+    for codec in codecs:
+        if set(given) <= {option.name for option in codec.all_options}:
+            try:
+                accepted[codec] = codec.parse_options(given)
+            except BadOptionError as error:
+                refusal = error
+    if not accepted:
+        raise refusal
+    return accepted
+
+
+def _write(codec: Codec, source: Source, sink: Sink, job: Job) -> None:
+    writer = ArchiveWriter(sink, codec.name)
+    codec.encode(source, writer, job)
+    writer.finish(source.fingerprint)
+
+
+def _trial(codec: Codec, source: Source, job: Job) -> bytes:
+    archive = io.BytesIO()
+    source.rewind()
+    _write(codec, source, archive, job)
+    return archive.getvalue()
+
+
+def _starts_well(guess: Codec, source: Source, job: Job) -> bool:
+    if guess.name == _FALLBACK:
+        return True
+    start = Source(io.BytesIO(source.head[:_TRIAL_BYTES]))
+    return len(_trial(guess, start, replace(job, progress=Progress()))) < baseline_size(start.head)
+
+
+def _no_larger_than_baseline(guess: Codec, source: Source, job: Job) -> bytes:
+    fallback = find_codec(_FALLBACK)
+    if guess is not fallback:
+        archive = _trial(guess, source, job)
+        baseline = baseline_size(source.head)
+        if len(archive) <= baseline + 64 + baseline // 1000:
+            return archive
+        job = replace(job, options=fallback.parse_options({}), progress=Progress())
+    return _trial(fallback, source, replace(job, guarded=True))

@@ -1,0 +1,115 @@
+"""Opens inputs, and writes outputs so that a failure leaves nothing under the final name."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, BinaryIO, TypeAlias
+
+from gcomp.errors import BadInputError, about
+
+FilePath: TypeAlias = str | os.PathLike[str]
+PathOrFile: TypeAlias = FilePath | BinaryIO
+
+
+def name_of(place: object) -> str | None:
+    name = place if isinstance(place, str | os.PathLike) else getattr(place, "name", None)
+    return os.fsdecode(name) if isinstance(name, str | os.PathLike) else None
+
+
+class Output:
+    """A file being written, whose failures name it rather than the input."""
+
+    def __init__(self, file: BinaryIO, name: str | None) -> None:
+        self._file = file
+        self._name = name
+
+    def write(self, data: bytes | memoryview) -> None:
+        with about(self._name):
+            written = self._file.write(data)
+            # An unbuffered file may take only a part.
+            while written is not None and written < len(data):
+                data = memoryview(data)[written:]
+                written = self._file.write(data)
+
+
+@contextmanager
+def reading(source: PathOrFile) -> Iterator[BinaryIO]:
+    with about(name_of(source)):
+        if isinstance(source, str | os.PathLike):
+            with open(source, "rb") as file:
+                yield file
+        else:
+            yield _binary_file(source, "read")
+
+
+@contextmanager
+def writing(target: PathOrFile, source: PathOrFile | None = None) -> Iterator[Output]:
+    """Write under a temporary name, sync, and rename. A `source` path gives its mode and mtime."""
+    name = name_of(target)
+    if not isinstance(target, str | os.PathLike):
+        file = _binary_file(target, "write")
+        yield Output(file, name)
+        with about(name):
+            file.flush()
+        return
+    if _is_same_file(source, target):
+        with about(name):
+            raise BadInputError("the output would replace the input; choose another name")
+    # Renaming onto a device or a pipe would replace it.
+    in_place = os.path.exists(target) and not os.path.isfile(target)
+    final = os.path.realpath(target)
+    temporary = os.path.join(os.path.dirname(final), f".gcomp-{os.urandom(8).hex()}.tmp")
+    model = _regular_file_status(source)
+    try:
+        with about(name):
+            file = open(target, "wb") if in_place else _create(temporary, private=model is not None)  # noqa: SIM115
+        try:
+            yield Output(file, name)
+            with about(name):
+                file.flush()
+                if not in_place:
+                    _publish(file, temporary, final, model)
+        finally:
+            with suppress(OSError):
+                file.close()
+    finally:
+        with suppress(OSError):
+            os.unlink(temporary)
+
+
+def _binary_file(file: Any, operation: str) -> BinaryIO:
+    if not hasattr(file, operation) or hasattr(file, "encoding"):
+        raise BadInputError(f"expected a path or a file opened in binary mode, not {type(file).__name__}")
+    binary: BinaryIO = file
+    return binary
+
+
+def _is_same_file(source: PathOrFile | None, target: FilePath) -> bool:
+    model = _regular_file_status(source)
+    return model is not None and os.path.exists(target) and os.path.samestat(model, os.stat(target))
+
+
+def _regular_file_status(source: PathOrFile | None) -> os.stat_result | None:
+    return os.stat(source) if isinstance(source, str | os.PathLike) and os.path.isfile(source) else None
+
+
+def _create(path: str, private: bool) -> BinaryIO:
+    # A copy of a private file must not be readable while it is being written.
+    return open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if private else 0o666))
+
+
+def _publish(file: BinaryIO, temporary: str, final: str, model: os.stat_result | None) -> None:
+    if model is not None:
+        with suppress(OSError):  # some file systems keep neither
+            os.utime(temporary, ns=(model.st_atime_ns, model.st_mtime_ns))
+            os.chmod(temporary, stat.S_IMODE(model.st_mode) & 0o777)
+    os.fsync(file.fileno())
+    file.close()
+    os.replace(temporary, final)
+    with suppress(OSError):  # not every system can sync a folder
+        folder = os.open(os.path.dirname(final), os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

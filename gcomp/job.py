@@ -1,0 +1,70 @@
+"""What a codec is handed besides its data: settings, threads and a place to report progress."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from gcomp.options import Option
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# What the tasks in flight may hold together, so that the whole process stays under 1 GB.
+_MEMORY_FOR_TASKS = 640 << 20
+_THREADS = Option("threads", "", int, limits=(0, 4096))
+
+
+class Progress:
+    """Hears how far a job has come. This one ignores it."""
+
+    def advance(self, amount: int) -> None:
+        """`amount` more bytes of the input are done."""
+
+    def note(self, text: str) -> None:
+        """The job has turned to something that the count does not show; empty when that is over."""
+
+
+@dataclass(frozen=True)
+class Job:
+    level: str = "default"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    threads: int = 1
+    progress: Progress = field(default_factory=Progress)
+    # The codec was a guess that nobody will check, so it must itself keep up with zstd -3.
+    guarded: bool = False
+
+    def workers(self, task_memory: int) -> int:
+        return max(1, min(self.threads, _MEMORY_FOR_TASKS // max(task_memory, 1)))
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task], task_memory: int = 0
+    ) -> Iterator[Result]:
+        """Run independent tasks on threads, and give the results in order. Tasks are drawn as needed."""
+        workers = self.workers(task_memory)
+        if workers == 1:
+            yield from map(function, tasks)
+            return
+        from concurrent.futures import Future, ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(workers, thread_name_prefix="gcomp")
+        pending: deque[Future[Result]] = deque()
+        try:
+            for task in tasks:
+                pending.append(pool.submit(function, task))
+                if len(pending) > workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def count_threads(threads: int | None) -> int:
+    """The number of threads to use; 0 and None mean one for each core."""
+    if threads is not None and (count := int(_THREADS.parse(threads))):
+        return count
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

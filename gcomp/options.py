@@ -1,0 +1,73 @@
+"""Typed options, read alike from Python values and from `--set KEY=VALUE` text."""
+
+import difflib
+import operator
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from gcomp.errors import BadOptionError
+
+LEVELS = ("fast", "default", "max")
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Option:
+    """One setting of a codec. A default of None leaves the choice to the codec."""
+
+    name: str
+    help: str
+    kind: type[str] | type[int] | type[bool] = str
+    default: str | int | bool | None = None
+    choices: tuple[str, ...] = ()
+    limits: tuple[int, int] = (0, 2**62)
+
+    @property
+    def usage(self) -> str:
+        placeholder = {str: self.name.upper(), int: "N", bool: "true|false"}[self.kind]
+        return f"{self.name}={'|'.join(self.choices) or placeholder}"
+
+    def parse(self, value: Any) -> str | int | bool:
+        if self.kind is bool:
+            if str(value).lower() in _TRUTH:
+                return _TRUTH[str(value).lower()]
+            raise BadOptionError(f"{self.name} is true or false, not {value!r}")
+        if self.kind is int:
+            low, high = self.limits
+            with suppress(TypeError, ValueError):
+                number = int(value) if isinstance(value, str) else operator.index(value)
+                if low <= number <= high and not isinstance(value, bool):
+                    return number
+            raise BadOptionError(f"{self.name} is a whole number from {low} to {high}, not {value!r}")
+        text = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if self.choices and text not in self.choices:
+            raise unknown(self.name, value, self.choices)
+        if not isinstance(text, str):
+            raise BadOptionError(f"{self.name} is text, not {value!r}")
+        return text
+
+
+def parse_options(known: Sequence[Option], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every known option's value: the given one, checked, or else its default."""
+    by_name = {option.name: option for option in known}
+    values = {option.name: option.default for option in known}
+    for name, value in given.items():
+        if name not in by_name:
+            raise unknown("option", name, by_name)
+        if value is not None:
+            values[name] = by_name[name].parse(value)
+    return values
+
+
+def unknown(what: str, given: object, known: Iterable[str]) -> BadOptionError:
+    return BadOptionError(f"unknown {what} {given!r}; {suggest(given, known)}")
+
+
+def suggest(given: object, known: Iterable[str]) -> str:
+    names = list(dict.fromkeys(known))
+    if close := difflib.get_close_matches(str(given), names, n=1):
+        return f"did you mean {close[0]!r}?"
+    return f"choose from {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}"

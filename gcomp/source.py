@@ -1,0 +1,41 @@
+"""The input of an encoder."""
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from gcomp.container.format import Fingerprint, read_fully
+
+HEAD_BYTES = 32 << 20
+
+
+class Source:
+    """A stream that is read once, whose start can be looked at beforehand.
+
+    Codecs decide everything from `head`, so that a file and a pipe give the same archive.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._position = 0
+        self.head = read_fully(file, HEAD_BYTES)
+        self.is_whole = len(self.head) < HEAD_BYTES
+        self.fingerprint = Fingerprint()
+
+    def read(self, size: int) -> bytes:
+        """The next `size` bytes; fewer only at the end."""
+        data = self.head[self._position : self._position + size]
+        self._position += len(data)
+        if len(data) < size and not self.is_whole:
+            data += read_fully(self._file, size - len(data))
+        self.fingerprint.update(data)
+        return data
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        while chunk := self.read(size):
+            yield chunk
+
+    def rewind(self) -> None:
+        """Start again. Only an input that `is_whole` in the head can."""
+        assert self.is_whole
+        self._position = 0
+        self.fingerprint = Fingerprint()
