@@ -2,9 +2,8 @@
 
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 from gcomp.container.archive import find_archives
@@ -14,8 +13,8 @@ from gcomp.describing import describe
 from gcomp.encoding import Encoder, make_job
 from gcomp.errors import BadInputError, about
 from gcomp.files import PathOrFile, name_of, reading, writing
-from gcomp.registry import codec_for, find_codec
-from gcomp.source import Source
+from gcomp.registry import codec_for
+from gcomp.training import write_plan
 
 Bytes: TypeAlias = bytes | bytearray | memoryview
 
@@ -98,28 +97,9 @@ def train(
     **options: Any,
 ) -> None:
     """Write a plan for inputs like `samples`. Compress with `plan=target` to use it."""
-    trainer = find_codec(codec)
-    job = replace(make_job(level, threads), options=trainer.parse_options(options))
     is_single = isinstance(samples, str | os.PathLike | Bytes) or hasattr(samples, "read")
     places: list[Any] = [samples] if is_single else list(samples)  # type: ignore[arg-type]
-    current = None
-
-    def sources() -> Iterator[Source]:
-        nonlocal current
-        for place in places:
-            current = name_of(place)
-            with reading(_as_place(place)) as file:
-                source = Source(file)
-            yield source
-        current = None
-
-    try:
-        plan = trainer.train(sources(), job)
-    except BadInputError as error:
-        error.path = error.path or current
-        raise
-    with writing(target) as output:
-        output.write(plan.encode())
+    write_plan([_as_place(place) for place in places], target, codec, make_job(level, threads), options)
 
 
 def _as_file(data: Bytes) -> io.BytesIO:

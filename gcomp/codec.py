@@ -92,7 +92,7 @@ class Codec(ABC):
     def open(self, archive: Archive) -> Reader:
         return Reader(archive)
 
-    def exercise(self, reader: Reader) -> None:  # noqa: B027
+    def exercise(self, reader: Any) -> None:  # noqa: B027
         """Ask an archive of a sample each kind of query, so that `gcomp warm` compiles those kernels too."""
 
     def train(self, samples: Iterable[Source], job: Job) -> str:

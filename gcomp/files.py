@@ -53,9 +53,7 @@ def writing(target: PathOrFile, source: PathOrFile | None = None) -> Iterator[Ou
         with about(name):
             file.flush()
         return
-    if _is_same_file(source, target):
-        with about(name):
-            raise BadInputError("the output would replace the input; choose another name")
+    refuse_to_replace(source, target)
     # Renaming onto a device or a pipe would replace it.
     in_place = os.path.exists(target) and not os.path.isfile(target)
     final = os.path.realpath(target)
@@ -85,9 +83,11 @@ def _binary_file(file: Any, operation: str) -> BinaryIO:
     return binary
 
 
-def _is_same_file(source: PathOrFile | None, target: FilePath) -> bool:
-    model = _regular_file_status(source)
-    return model is not None and os.path.exists(target) and os.path.samestat(model, os.stat(target))
+def refuse_to_replace(source: PathOrFile | None, target: PathOrFile) -> None:
+    one, other = _regular_file_status(source), _regular_file_status(target)
+    if one and other and os.path.samestat(one, other):
+        with about(name_of(target)):
+            raise BadInputError("the output would replace the input; choose another name")
 
 
 def _regular_file_status(source: PathOrFile | None) -> os.stat_result | None:

@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import xxhash
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -89,7 +90,9 @@ def _source_stamp(file: Path) -> str:
 
 @cache
 def _announce_compiling() -> None:
-    kept = "later runs reuse them" if cache_folder() else "set GCOMP_CACHE_DIR to a writable folder to keep them"
+    kept = (
+        "later runs reuse them" if cache_folder() else "set GCOMP_CACHE_DIR to a writable folder to keep them"
+    )
     logging.getLogger("gcomp").info("compiling kernels for this machine, which takes some seconds; %s", kept)
 
 
@@ -122,7 +125,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = None
         try:
-            compiled = super().load_overload(signature, context)
+            # numba would first import all that compiling needs, scipy included: a third of a second.
+            rtsys.initialize(context)
+            compiled = self._load_overload(signature, context)
         except Exception:  # a damaged cache file is a miss
             with suppress(OSError):
                 self.flush()

@@ -49,7 +49,9 @@ class Archive:
         first, last = start // CHECK_BLOCK, -(-stop // CHECK_BLOCK)
         base, skipped = self.start + entry.offset, first * CHECK_BLOCK
         blocks = self._storage.read(base + skipped, min(last * CHECK_BLOCK, entry.size) - skipped)
-        stored = self._storage.read(base + entry.size + first * CHECKSUM_BYTES, (last - first) * CHECKSUM_BYTES)
+        stored = self._storage.read(
+            base + entry.size + first * CHECKSUM_BYTES, (last - first) * CHECKSUM_BYTES
+        )
         if format.block_checksums(blocks) != stored:
             raise corrupt(f"the section at byte {entry.offset} fails its checksum")
         return blocks[start - skipped : stop - skipped]

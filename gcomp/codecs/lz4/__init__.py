@@ -24,7 +24,9 @@ class Lz4Codec(Codec):
     summary = "LZ4, for any bytes: the fastest and the largest"
     methods = ("blocks",)
     options = (
-        Option("strength", "0 is LZ4, above is LZ4-HC [0; 12 at level max]", int, limits=STRENGTH_LIMITS["lz4"]),
+        Option(
+            "strength", "0 is LZ4, above is LZ4-HC [0; 12 at level max]", int, limits=STRENGTH_LIMITS["lz4"]
+        ),
     )
 
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:

@@ -33,7 +33,9 @@ class TableCodec(Codec):
         Option("delimiter", "a character, or comma, semicolon, tab, pipe, caret, space [detected]"),
         Option("header", "whether delimited text names its columns [detected]", bool),
         Option("encoding", "bytes is UTF-8 or any code page [detected]", choices=ENCODINGS),
-        Option("record_length", "bytes in a record, line or sequence [detected]", int, limits=(1, MAX_COLUMNS)),
+        Option(
+            "record_length", "bytes in a record, line or sequence [detected]", int, limits=(1, MAX_COLUMNS)
+        ),
         Option("header_bytes", "bytes before the table [detected]", int, limits=(0, MAX_BLOCK_BYTES // 2)),
         Option("block_bytes", "input bytes in a block", int, 8 << 20, limits=(64, MAX_BLOCK_BYTES)),
     )
@@ -72,6 +74,11 @@ class TableCodec(Codec):
         from gcomp.codecs.table.samples import sample_tables
 
         return sample_tables()
+
+    def exercise(self, reader: Any) -> None:
+        reader.read(slice(1, 20))
+        if reader._layout.kind == "delimited":
+            reader.read(columns=[0], header=True)
 
 
 CODEC = TableCodec()

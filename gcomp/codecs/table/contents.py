@@ -46,7 +46,11 @@ class Contents:
     def describe(self) -> Description:
         layout = self.layout
         labels = ["line ends", "odd rows and labels", *map(self._label, self.parameters.classes)]
-        whole = {format.LEAD: "header", format.PLAIN: "blocks left to zstd", format.TAIL: "bytes outside rows"}
+        whole = {
+            format.LEAD: "header",
+            format.PLAIN: "blocks left to zstd",
+            format.TAIL: "bytes outside rows",
+        }
         parts: Counter[str] = Counter()
         rows = 0
         for entry in self.archive.entries:

@@ -36,7 +36,9 @@ def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
     block_bytes = job.options["block_bytes"]
     tasks = _tasks(cut_blocks(source, parameters.layout, block_bytes), job.guarded)
     encode = partial(_encode_block, parameters, backend) if is_table else partial(_encode_bytes, backend)
-    for kind, section, size in job.map(encode, tasks, _MEMORY_PER_BYTE * block_bytes + backend.working_memory):
+    for kind, section, size in job.map(
+        encode, tasks, _MEMORY_PER_BYTE * block_bytes + backend.working_memory
+    ):
         writer.add(kind, section)
         job.progress.advance(size)
 

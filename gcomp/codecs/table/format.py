@@ -80,7 +80,9 @@ def unpack_block_head(start: bytes | memoryview, section_size: int, parameters: 
     too_many_lines = sizes[KINDS_STREAM][0] > MAX_BLOCK_BYTES
     if starts[-1] != section_size or too_many_lines or sum(size for size, _ in sizes) > _MAX_STREAM_BYTES:
         raise corrupt("a block's streams have impossible sizes")
-    return BlockHead(rows, [Stream(at, stored, size) for at, (size, stored) in zip(starts, sizes, strict=False)])
+    return BlockHead(
+        rows, [Stream(at, stored, size) for at, (size, stored) in zip(starts, sizes, strict=False)]
+    )
 
 
 def pack_bytes(backend: Backend, data: bytes) -> bytes:

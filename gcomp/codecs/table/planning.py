@@ -57,7 +57,9 @@ def train_plan(sources: Iterable[Source], job: Job) -> str:
                 lead = to_text(source.head[: layout.lead_bytes], layout.encoding)
                 names = column_names(lead, layout.delimiter, layout.columns)
         if _shape(layout) != _shape(first):
-            raise BadInputError(f"this sample has {_shape(layout)} and the first {_shape(first)}; train them apart")
+            raise BadInputError(
+                f"this sample has {_shape(layout)} and the first {_shape(first)}; train them apart"
+            )
         samples.append(_sample(source, layout))
     if first is None:
         raise BadInputError("there is nothing to train on; give at least one sample")
@@ -102,7 +104,9 @@ def _sample(source: Source, layout: Layout) -> bytes:
 def _mix(samples: list[bytes], layout: Layout) -> bytes:
     """An equal share of each sample, in about the room of two."""
     if layout.kind == "records":
-        return b"".join(text[: -(-2 * len(text) // len(samples) // layout.columns) * layout.columns] for text in samples)
+        return b"".join(
+            text[: -(-2 * len(text) // len(samples) // layout.columns) * layout.columns] for text in samples
+        )
     shares = (text[: max(2 * len(text) // len(samples), 1 << 16)] for text in samples)
     return b"\n".join(shares)
 

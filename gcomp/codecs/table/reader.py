@@ -1,6 +1,5 @@
 """Reads rows and columns of a table archive, decoding only the blocks and classes that hold them."""
 
-import operator
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from itertools import accumulate
@@ -11,7 +10,7 @@ from gcomp.codec import Reader
 from gcomp.codecs.table import format
 from gcomp.codecs.table.contents import Contents
 from gcomp.codecs.table.decoder import decode_plain, decode_rows, decode_whole_rows
-from gcomp.codecs.table.layouts.fields import split_fields
+from gcomp.codecs.table.layouts.fields import header_row, split_fields
 from gcomp.codecs.table.layouts.layout import from_text
 from gcomp.codecs.table.layouts.lines import CONTINUES_ROW, HAS_CELLS, STARTS_ROW
 from gcomp.codecs.table.layouts.rows import Joined, as_array, join_block, split_block
@@ -41,13 +40,21 @@ class TableReader(Reader):
         self._require_open()
         return self._first_rows[-1]
 
-    def read(self, rows: slice | None = None, columns: Sequence[str | int] | None = None) -> bytes:
+    def read(
+        self, rows: slice | None = None, columns: Sequence[str | int] | None = None, *, header: bool = False
+    ) -> bytes:
         """These rows, from 0, as the input spells them; of delimited text, only these columns if given."""
-        return b"".join(self._pieces(rows, columns))
+        return b"".join(self.read_chunks(rows, columns, header=header))
 
-    def _pieces(self, rows: slice | None, columns: Sequence[str | int] | None) -> Iterator[bytes]:
+    def read_chunks(
+        self, rows: slice | None = None, columns: Sequence[str | int] | None = None, *, header: bool = False
+    ) -> Iterator[bytes]:
+        """What `read` gives, a block at a time."""
         start, stop = self._row_range(rows)
         chosen = self._column_numbers(columns)
+        if header and self._layout.has_header:
+            names = header_row(self._contents.lead, self._layout.delimiter, self._layout.columns)
+            yield from_text(names if chosen is None else self._odd_row(names, chosen), self._layout.encoding)
         for index, first in enumerate(self._first_rows[:-1]):
             low, high = max(start - first, 0), min(stop, self._first_rows[index + 1]) - first
             if low < high:
@@ -64,7 +71,9 @@ class TableReader(Reader):
         except (AttributeError, TypeError, ValueError):
             step = 0
         if step != 1:
-            raise BadInputError(f"rows is a slice of whole numbers with no step, such as slice(0, 10), not {rows!r}")
+            raise BadInputError(
+                f"rows is a slice of whole numbers with no step, such as slice(0, 10), not {rows!r}"
+            )
         return start, stop
 
     def _column_numbers(self, columns: Sequence[str | int] | None) -> list[int] | None:
@@ -72,7 +81,9 @@ class TableReader(Reader):
             return None
         if self._layout.kind != "delimited":
             raise BadInputError(f"only delimited text has fields to choose, and this is {self._layout.kind}")
-        numbers = [self._column_number(column) for column in ([columns] if isinstance(columns, str) else columns)]
+        numbers = [
+            self._column_number(column) for column in ([columns] if isinstance(columns, str) else columns)
+        ]
         if not numbers or len(set(numbers)) < len(numbers):
             raise BadInputError("choose at least one column, and each only once")
         return numbers
@@ -82,7 +93,7 @@ class TableReader(Reader):
         if column in names:
             return names.index(str(column))
         is_number = column.isdecimal() if isinstance(column, str) else hasattr(column, "__index__")
-        if is_number and 0 <= (number := operator.index(int(column))) < len(names):
+        if is_number and 0 <= (number := int(column)) < len(names):
             return number
         raise BadInputError(f"there is no column {column!r}; {suggest(column, names)}")
 

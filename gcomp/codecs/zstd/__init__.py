@@ -22,7 +22,9 @@ class ZstdCodec(Codec):
     name = "zstd"
     summary = "Zstandard, for any bytes"
     methods = ("blocks",)
-    options = (Option("strength", "zstd's own level [3; 19 at level max]", int, limits=STRENGTH_LIMITS["zstd"]),)
+    options = (
+        Option("strength", "zstd's own level [3; 19 at level max]", int, limits=STRENGTH_LIMITS["zstd"]),
+    )
 
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
         writer.begin(job.options["method"])

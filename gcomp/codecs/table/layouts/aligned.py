@@ -23,7 +23,7 @@ from gcomp.codecs.table.layouts.lines import (
 )
 from gcomp.jit import inline, kernel
 
-_RECORD_MARK, _SLASH = b">/"
+_RECORD_MARK, _SLASH, _PER_RESIDUE, _PER_COLUMN = b">/RC"
 
 
 @kernel
@@ -47,7 +47,8 @@ def split_lines(
             if text[position] == HASH or text[position] == _SLASH:
                 kind = 0
                 # Of the markup, only #=GR and #=GC lines run along the alignment.
-                regular = stop - position > 3 and (text[position + 3] == 82 or text[position + 3] == 67)
+                markup = text[min(position + 3, stop - 1)]
+                regular = markup == _PER_RESIDUE or markup == _PER_COLUMN
         if regular and shortest <= stop - first <= columns:
             kind |= HAS_CELLS
             for column in range(columns):

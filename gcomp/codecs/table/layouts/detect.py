@@ -21,7 +21,11 @@ _CONTROLS = bytes(byte for byte in range(32) if byte not in b"\t\n\f\r\x1b")
 def detect_layout(source: Source, options: Mapping[str, Any]) -> Layout | None:
     """None if the input does not look like a table and the options do not make it one."""
     head = source.head
-    kind, delimiter, length = options["layout"], parse_delimiter(options["delimiter"]), options["record_length"]
+    kind, delimiter, length = (
+        options["layout"],
+        parse_delimiter(options["delimiter"]),
+        options["record_length"],
+    )
     if delimiter and (length or kind not in (None, "delimited")):
         raise BadOptionError("delimiter goes only with layout=delimited, and without record_length")
     kind = "delimited" if delimiter else kind or ("records" if length else None)
@@ -41,7 +45,9 @@ def detect_layout(source: Source, options: Mapping[str, Any]) -> Layout | None:
         if not length:
             return None
         if lead_bytes is None:
-            lead_bytes = declared.lead_bytes if declared else sniff_records.find_lead(head, length, source.is_whole)
+            lead_bytes = (
+                declared.lead_bytes if declared else sniff_records.find_lead(head, length, source.is_whole)
+            )
         layout = Layout("records", length, lead_bytes=lead_bytes)
     if layout.columns <= MAX_COLUMNS:
         return layout
@@ -55,7 +61,9 @@ def parse_delimiter(given: str | None) -> int:
         return 0
     character = DELIMITER_NAMES.get(given, "\t" if given == r"\t" else given)
     if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
-        raise BadOptionError(f"delimiter is one ASCII character or {', '.join(DELIMITER_NAMES)}, not {given!r}")
+        raise BadOptionError(
+            f"delimiter is one ASCII character or {', '.join(DELIMITER_NAMES)}, not {given!r}"
+        )
     return ord(character)
 
 
@@ -78,7 +86,9 @@ class _Text:
         self._is_whole = is_whole
         self._first = lead_bytes or 0
         size = _WINDOW
-        while len(self.window(0, size).splitlines()) < _LINES_WANTED and size < min(len(head), _LONGEST_WINDOW):
+        while len(self.window(0, size).splitlines()) < _LINES_WANTED and size < min(
+            len(head), _LONGEST_WINDOW
+        ):
             size *= 4
         start = self.window(0, size)
         self.mark = UTF8_MARK if start.startswith(UTF8_MARK) else b""
@@ -117,7 +127,9 @@ def _text_layout(
     width = sniff_aligned.line_width(sample)
     is_fixed = width.share >= 0.6 and width.columns > 1 and text.has_lines
     if kind != "lines":
-        found = sniff_delimited.count_fields(sample, delimiter) if delimiter else _sniff(text, is_fixed, width)
+        found = (
+            sniff_delimited.count_fields(sample, delimiter) if delimiter else _sniff(text, is_fixed, width)
+        )
         if found:
             return _delimited_layout(text, found, header)
     if kind == "lines" or (not kind and is_fixed):
@@ -129,7 +141,12 @@ def _sniff(text: _Text, is_fixed: bool, width: sniff_aligned.Width) -> sniff_del
     if not text.has_lines:
         return None
     found = sniff_delimited.sniff_delimiter(text.sample)
-    if found and is_fixed and width.share > 0.95 and sniff_aligned.delimiters_wander(text.sample, found.delimiter):
+    if (
+        found
+        and is_fixed
+        and width.share > 0.95
+        and sniff_aligned.delimiters_wander(text.sample, found.delimiter)
+    ):
         return None
     if found or is_fixed:
         return found

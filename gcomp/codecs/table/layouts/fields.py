@@ -35,16 +35,23 @@ def unquote(field: bytes) -> bytes:
     return field[1:-1].replace(b'""', b'"') if is_quoted else field
 
 
+def header_row(lead: bytes, delimiter: int, columns: int) -> bytes:
+    """The last row of `lead`, which is text, with its line end."""
+    lead = lead.removeprefix(UTF8_MARK)
+    masked = mask_quoted(lead.rstrip(b"\r\n"), delimiter)
+    start = max(masked.rfind(b"\n"), masked.rfind(b"\r")) + 1
+    ending = b"".join(lead[len(masked) :].splitlines(keepends=True)[:1])
+    # R leaves the column of row names without a name.
+    unnamed = bytes([delimiter]) * (columns - 1 - masked.count(delimiter, start))
+    return unnamed + lead[start : len(masked)] + ending
+
+
 def column_names(lead: bytes, delimiter: int, columns: int) -> list[str]:
-    """The names in the last row of `lead`, which is text."""
-    lead = lead.removeprefix(UTF8_MARK).rstrip(b"\r\n")
-    masked = mask_quoted(lead, delimiter)
-    row = lead[max(masked.rfind(b"\n"), masked.rfind(b"\r")) + 1 :]
+    row = header_row(lead, delimiter, columns).rstrip(b"\r\n")
     try:
         row.decode()
         encoding = "utf-8"
     except UnicodeError:
         encoding = "cp1252"
     names = [unquote(field).decode(encoding, "replace") for field in split_fields(row, delimiter)]
-    # R leaves the column of row names without a name.
-    return ([""] * columns + names)[-columns:]
+    return (names + [""] * columns)[:columns]

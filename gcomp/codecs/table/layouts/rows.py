@@ -9,7 +9,7 @@ import numpy as np
 
 from gcomp.codecs.table.layouts import aligned, delimited
 from gcomp.codecs.table.layouts.layout import MAX_PADDING, Layout, to_text
-from gcomp.codecs.table.layouts.lines import MALFORMED, STARTS_ROW, Bytes, Indices
+from gcomp.codecs.table.layouts.lines import HAS_CELLS, MALFORMED, STARTS_ROW, Bytes, Indices
 from gcomp.errors import corrupt
 
 
@@ -28,7 +28,9 @@ class FieldCells:
     @property
     def size(self) -> int:
         step = self.columns + 1
-        return int(self.bounds[self.columns :: step].sum(dtype=np.int64) - self.bounds[::step].sum(dtype=np.int64))
+        return int(
+            self.bounds[self.columns :: step].sum(dtype=np.int64) - self.bounds[::step].sum(dtype=np.int64)
+        )
 
     def project(self, chosen: Sequence[int]) -> memoryview:
         out = np.empty(len(self.text) + 1, np.uint8)
@@ -116,7 +118,9 @@ def split_text(data: bytes, layout: Layout, more_follows: bool = False) -> Split
             shortest = -(-columns // MAX_PADDING)
             matrix = np.empty((size // shortest + 1) * columns, np.uint8)
             labelled = layout.kind == "stockholm"
-            lines, aside_size, rows = aligned.split_lines(text, columns, shortest, labelled, kinds, aside, matrix)
+            lines, aside_size, rows = aligned.split_lines(
+                text, columns, shortest, labelled, kinds, aside, matrix
+            )
         cells = ByteCells(as_array(matrix[: rows * columns]), columns)
     kinds = kinds[:lines]
     return Split(kinds, aside[:aside_size], cells, int(np.count_nonzero(kinds & STARTS_ROW)), size)
@@ -135,7 +139,7 @@ def join_block(
     out = np.empty(len(aside) + sum(map(len, streams)) + 2 * len(kinds) + 2, np.uint8)
     if layout.kind == "delimited":
         # A class that ran past its stream would be copied twice, and overflow `out`.
-        rows = np.count_nonzero(as_array(kinds) & delimited.HAS_CELLS)
+        rows = np.count_nonzero(as_array(kinds) & HAS_CELLS)
         for members, stream in zip(classes, streams, strict=True):
             if len(stream) - np.count_nonzero(as_array(stream)) != rows * len(members):
                 raise corrupt("a stream has the wrong number of cells")
@@ -157,7 +161,9 @@ def join_block(
         if layout.kind == "records":
             return Joined(cells.tobytes(), line_starts[:0])
         wrap = layout.wrap if layout.kind == "fasta" else layout.columns
-        size = aligned.join_lines(as_array(kinds), as_array(aside), cells, layout.columns, wrap, out, line_starts)
+        size = aligned.join_lines(
+            as_array(kinds), as_array(aside), cells, layout.columns, wrap, out, line_starts
+        )
     if size == MALFORMED:
         raise corrupt("a block's lines do not match its streams")
     return Joined(out[:size].tobytes(), line_starts)

@@ -29,7 +29,9 @@ def stockholm_width(text: bytes) -> Width:
 def fasta_width(text: bytes) -> Width:
     records = [record.splitlines()[1:] for record in re.split(rb"(?<![^\r\n])>", text)[1:]]
     width = _most_common([sum(map(len, lines)) for lines in records if any(lines)])
-    return width._replace(wrap=_most_common([len(lines[0]) for lines in records if lines and lines[0]]).columns)
+    return width._replace(
+        wrap=_most_common([len(lines[0]) for lines in records if lines and lines[0]]).columns
+    )
 
 
 def line_width(text: bytes) -> Width:

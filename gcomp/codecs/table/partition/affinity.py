@@ -42,7 +42,11 @@ def _code_by_frequency(values: Sequence[object]) -> list[int]:
 
 @kernel
 def _mutual_information(
-    codes: NDArray[np.uint8], weighted_logs: NDArray[np.int64], first: int, stop: int, shared: NDArray[np.int64]
+    codes: NDArray[np.uint8],
+    weighted_logs: NDArray[np.int64],
+    first: int,
+    stop: int,
+    shared: NDArray[np.int64],
 ) -> None:
     """Fill shared[a, b], in 256ths of a bit, for first <= a < stop and b < a. `codes` has a row a column."""
     rows = codes.shape[1]

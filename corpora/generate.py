@@ -1,0 +1,103 @@
+"""Seeded inputs of our own, for the demo, the tests and the benchmarks.
+
+python corpora/generate.py KIND SIZE OUTPUT
+"""
+
+import argparse
+import random
+import struct
+from collections.abc import Callable
+from pathlib import Path
+
+_CITIES = ["Aarhus", "Bergen", "Córdoba", "Dijon", "Évora", "Faro", "Genève", "Hull", "Izmir", "Jena"]
+
+
+def trip_rows(count: int, seed: int = 1) -> list[list[str]]:
+    """A header and `count` rows of a timetable, some of whose columns follow from others far away."""
+    rng = random.Random(seed)
+    routes = [
+        (
+            f"{rng.randrange(1000):03d}",
+            *rng.sample(_CITIES, 2),
+            rng.randrange(40, 900),
+            rng.randrange(300, 1300),
+        )
+        for _ in range(120)
+    ]
+    rows = [["day", "route", "delay", "origin", "seats", "destination", "due", "left", "km", "fare"]]
+    for index in range(count):
+        route, origin, destination, km, due = rng.choice(routes)
+        day, delay = index // 400, int(rng.expovariate(0.2))
+        date = f"{2024 + day // 336}-{day // 28 % 12 + 1:02d}-{day % 28 + 1:02d}"
+        seats = "NA" if rng.random() < 0.02 else rng.randrange(60)
+        fields = [date, route, delay, origin, seats, destination, due, due + delay, km, f"{km * 0.15:.2f}"]
+        rows.append([str(field) for field in fields])
+    return rows
+
+
+def trips(count: int, seed: int = 1) -> bytes:
+    return "".join(",".join(row) + "\n" for row in trip_rows(count, seed)).encode()
+
+
+def fixed_width(count: int, seed: int = 1) -> bytes:
+    rows = trip_rows(count, seed)[1:]
+    return "".join("".join(field.rjust(12) for field in row) + "\n" for row in rows).encode("latin-1")
+
+
+def records(count: int, seed: int = 1) -> bytes:
+    """Binary records of 23 bytes."""
+    rng = random.Random(seed)
+    return b"".join(
+        struct.pack(
+            "<IHd5sf", 7 * index, rng.randrange(300), rng.randrange(999) / 8, b"probe", rng.gauss(20, 1)
+        )
+        for index in range(count)
+    )
+
+
+def sequences(count: int, length: int, seed: int = 1) -> list[str]:
+    rng = random.Random(seed)
+    sites = ["".join(rng.choices("ACDEFGHIKLMNPQRSTVWY-", k=rng.choice([1, 1, 2, 4]))) for _ in range(length)]
+    return ["".join(map(rng.choice, sites)) for _ in range(count)]
+
+
+def fasta(count: int, seed: int = 1) -> bytes:
+    """Aligned sequences of 150 residues, 60 to a line."""
+    return "".join(
+        f">sequence{index}\n{residues[:60]}\n{residues[60:120]}\n{residues[120:]}\n"
+        for index, residues in enumerate(sequences(count, 150, seed))
+    ).encode()
+
+
+def stockholm(count: int, seed: int = 1) -> bytes:
+    """Aligned sequences of 110 residues, in two stanzas."""
+    aligned = sequences(count, 110, seed)
+    stanzas = [
+        "".join(f"seq{index:<9}{residues[start : start + 60]}\n" for index, residues in enumerate(aligned))
+        for start in (0, 60)
+    ]
+    return ("# STOCKHOLM 1.0\n#=GF ID generated\n\n" + "\n".join(stanzas) + "//\n").encode()
+
+
+def wide(count: int, seed: int = 1, columns: int = 2000) -> bytes:
+    """A survey whose answers depend on a few hidden traits."""
+    rng = random.Random(seed)
+    traits = [rng.randrange(columns // 8 + 1) for _ in range(columns)]
+    lines = [",".join(f"q{column}" for column in range(columns))]
+    for _ in range(count):
+        levels = rng.choices(range(12), k=columns // 8 + 1)
+        lines.append(",".join(str(levels[trait] * (column % 5 + 1)) for column, trait in enumerate(traits)))
+    return "\n".join([*lines, ""]).encode()
+
+
+GENERATORS: dict[str, Callable[[int], bytes]] = {
+    generator.__name__: generator for generator in (trips, fixed_width, records, fasta, stockholm, wide)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Write a generated input.")
+    parser.add_argument("kind", choices=GENERATORS)
+    parser.add_argument("size", type=int, help="how many rows")
+    parser.add_argument("output", type=Path)
+    arguments = parser.parse_args()
+    arguments.output.write_bytes(GENERATORS[arguments.kind](arguments.size))

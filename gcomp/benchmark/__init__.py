@@ -1,0 +1,1 @@
+"""Measures gcomp beside its peers."""

@@ -1,0 +1,71 @@
+"""`info` and `warm`."""
+
+import json
+import time
+
+import click
+
+from gcomp import api
+from gcomp.cli import shared
+from gcomp.errors import GcompError
+from gcomp.registry import all_codecs, find_codec
+
+_PARTS_SHOWN = 30
+_LABEL_WIDTH = 80
+
+
+@click.command()
+@click.argument("archive")
+@shared.json_flag
+def info(archive: str, as_json: bool) -> None:
+    """Show what an archive holds, and where its bytes went."""
+    facts = api.info(shared.input_of(archive))
+    if as_json:
+        click.echo(json.dumps(facts, indent=1))
+        return
+    size = facts["archive_bytes"]
+    lines = {
+        "codec": facts["codec"],
+        "method": facts["method"],
+        "original": f"{facts['original_bytes']:,} bytes",
+        "archive": f"{size:,} bytes ({facts['original_bytes'] / size:.2f} x smaller)",
+        **{key.replace("_", " "): value for key, value in facts["details"].items()},
+    }
+    width = max(map(len, lines))
+    for key, value in lines.items():
+        click.echo(f"{key:{width}}  {f'{value:,}' if type(value) is int else shared.printable(str(value))}")
+    parts = sorted(facts["parts"].items(), key=lambda part: -part[1])
+    if len(parts) > _PARTS_SHOWN:
+        rest = parts[_PARTS_SHOWN - 1 :]
+        parts[_PARTS_SHOWN - 1 :] = [
+            (f"{len(rest)} smaller parts (see --json)", sum(part[1] for part in rest))
+        ]
+    click.echo(f"\n{'bytes':>15}  share  part")
+    for label, count in parts:
+        shown = label if len(label) <= _LABEL_WIDTH else label[: _LABEL_WIDTH - 3] + "..."
+        click.echo(f"{count:15,} {count / size:6.1%}  {shared.printable(shown)}")
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[CODEC]...")
+@shared.quiet_flag
+def warm(names: tuple[str, ...], quiet: bool) -> None:
+    """Compile kernels now rather than at their first use."""
+    codecs = [find_codec(name) for name in names] or all_codecs()
+    from gcomp.jit import cache_folder
+
+    if cache_folder() is None:
+        raise GcompError(
+            "there is nowhere to keep compiled kernels; set GCOMP_CACHE_DIR to a writable folder"
+        )
+    for codec in codecs:
+        start = time.perf_counter()
+        for data, options in codec.samples():
+            archive = api.compress(data, codec.name, **options)
+            api.verify(archive)
+            with api.open(archive) as reader:
+                codec.exercise(reader)
+        if not quiet:
+            click.echo(f"{codec.name}: ready in {time.perf_counter() - start:.1f} s")
+    if not quiet:
+        click.echo(f"kernels are kept in {cache_folder()}")

@@ -1,0 +1,195 @@
+"""`compress`, `decompress`, `verify` and `train`."""
+
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import click
+
+from gcomp import api
+from gcomp.cli import shared
+from gcomp.cli.shared import STANDARD_STREAM, SUFFIX, Function
+from gcomp.decoding import decode
+from gcomp.encoding import Encoder, make_job
+from gcomp.errors import BadInputError, GcompError
+from gcomp.files import reading, writing
+from gcomp.training import write_plan
+
+codec_flag = click.option("--codec", default="auto", metavar="NAME", help="auto, or a codec below. [auto]")
+
+
+def file_flags(command: Function) -> Function:
+    flags: list[Callable[[Function], Function]] = [
+        click.option("-o", "--output", metavar="OUT", help="Where to write; - is standard output."),
+        click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
+        shared.force_flag,
+        click.option(
+            "--rm/--keep", " /-k", "remove", help="Delete each input once it is safely written. [keep]"
+        ),
+        shared.quiet_flag,
+        shared.threads_flag,
+    ]
+    for flag in reversed(flags):
+        command = flag(command)
+    return command
+
+
+@dataclass(frozen=True)
+class FileFlags:
+    output: str | None
+    stdout: bool
+    force: bool
+    remove: bool
+    quiet: bool
+    threads: int
+
+    def check(self, inputs: tuple[str, ...]) -> None:
+        if self.stdout and self.output not in (None, STANDARD_STREAM):
+            raise click.UsageError("-c and -o name different outputs; give one of them")
+        if len(inputs) > 1 and self.output not in (None, STANDARD_STREAM) and not os.path.isdir(self.output):
+            raise click.UsageError("with several inputs, -o must be a folder that exists; or use -c")
+        if self.remove and (self.stdout or self.output == STANDARD_STREAM):
+            raise click.UsageError("--rm needs a file as the output, since a pipe cannot be checked")
+
+    def target_for(self, name: str, derive: Callable[[str], str]) -> str:
+        if self.stdout or (name == STANDARD_STREAM and self.output is None):
+            return STANDARD_STREAM
+        if self.output is None:
+            return derive(name)
+        if self.output != STANDARD_STREAM and os.path.isdir(self.output) and name != STANDARD_STREAM:
+            return os.path.join(self.output, os.path.basename(derive(name)))
+        return self.output
+
+    def removes(self, name: str, target: str) -> bool:
+        return self.remove and name != STANDARD_STREAM and os.path.isfile(name) and os.path.isfile(target)
+
+
+def compress_files(
+    inputs: tuple[str, ...], codec: str, level: str, settings: dict[str, str], flags: FileFlags
+) -> None:
+    flags.check(inputs)
+    encoder = Encoder(codec, level, flags.threads, settings)
+
+    def compress_one(name: str) -> None:
+        target = flags.target_for(name, lambda name: name + SUFFIX)
+        if target == STANDARD_STREAM and not flags.force and sys.stdout and sys.stdout.isatty():
+            raise GcompError("compressed bytes are not written to a terminal; redirect them, or use -o or -f")
+        source = shared.input_of(name)
+        before = _status(name)
+        with (
+            reading(source) as file,
+            writing(shared.output_of(target, flags.force), source) as output,
+            shared.progress_bar(name, before and before[0], flags.quiet) as progress,
+        ):
+            encoder.run(file, output, progress)
+        if not flags.quiet and before and _status(target) and sys.stderr.isatty():
+            size = os.path.getsize(target)
+            summary = f"{name}: {before[0]:,} to {size:,} bytes ({before[0] / size:.2f} x), in {target}"
+            click.echo(shared.printable(summary), err=True)
+        if flags.removes(name, target):
+            api.verify(target, threads=flags.threads)
+            if _status(name) != before:
+                raise BadInputError("it changed while it was read, so it was not deleted; compress it again")
+            os.unlink(name)
+
+    shared.for_each(inputs, compress_one)
+
+
+def decompress_files(archives: tuple[str, ...], flags: FileFlags) -> None:
+    flags.check(archives)
+
+    def decompress_one(name: str) -> None:
+        if name == STANDARD_STREAM and not flags.force and sys.stdin and sys.stdin.isatty():
+            raise GcompError(
+                "compressed bytes are not read from a terminal; name an archive, or redirect one"
+            )
+        source = shared.input_of(name)
+        with reading(source) as file:
+            target = flags.target_for(name, _without_suffix)
+            with (
+                writing(shared.output_of(target, flags.force), source) as output,
+                shared.progress_bar(name, None, flags.quiet or target == STANDARD_STREAM) as progress,
+            ):
+                for piece in decode(file, flags.threads):
+                    output.write(piece)
+                    progress.advance(len(piece))
+        if flags.removes(name, target):
+            os.unlink(name)
+
+    shared.for_each(archives, decompress_one)
+
+
+def _status(name: str) -> tuple[int, int] | None:
+    """A regular file's size and mtime."""
+    if name == STANDARD_STREAM or not os.path.isfile(name):
+        return None
+    status = os.stat(name)
+    return status.st_size, status.st_mtime_ns
+
+
+def _without_suffix(name: str) -> str:
+    if not name.endswith(SUFFIX) or os.path.basename(name) == SUFFIX:
+        raise BadInputError(f"the name does not end in {SUFFIX}; name the output with -o, or use -c")
+    return name.removesuffix(SUFFIX)
+
+
+@click.command(cls=shared.CommandWithCodecs)
+@click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
+@codec_flag
+@shared.level_flag
+@shared.set_flag
+@file_flags
+def compress(inputs: tuple[str, ...], codec: str, level: str, settings: dict[str, str], **flags: Any) -> None:
+    """Compress each INPUT to INPUT.gcomp; - is standard input."""
+    compress_files(inputs, codec, level, settings, FileFlags(**flags))
+
+
+@click.command()
+@click.argument("archives", nargs=-1, required=True, metavar="ARCHIVE...")
+@file_flags
+def decompress(archives: tuple[str, ...], **flags: Any) -> None:
+    """Restore each archive's exact input."""
+    decompress_files(archives, FileFlags(**flags))
+
+
+@click.command()
+@click.argument("archives", nargs=-1, required=True, metavar="ARCHIVE...")
+@shared.quiet_flag
+@shared.threads_flag
+def verify(archives: tuple[str, ...], quiet: bool, threads: int) -> None:
+    """Decode and check each archive, writing nothing."""
+
+    def verify_one(name: str) -> None:
+        api.verify(shared.input_of(name), threads=threads)
+        if not quiet:
+            click.echo(f"{shared.printable(name)}: OK")
+
+    shared.for_each(archives, verify_one)
+
+
+@click.command(cls=shared.CommandWithCodecs)
+@click.argument("samples", nargs=-1, required=True, metavar="SAMPLE...")
+@click.option("-o", "--output", required=True, metavar="PLAN", help="Where to write; - is standard output.")
+@click.option("--codec", default="table", metavar="NAME", help="The codec to train. [table]")
+@shared.level_flag
+@shared.set_flag
+@shared.force_flag
+@shared.quiet_flag
+@shared.threads_flag
+def train(
+    samples: tuple[str, ...],
+    output: str,
+    codec: str,
+    level: str,
+    settings: dict[str, str],
+    force: bool,
+    quiet: bool,
+    threads: int,
+) -> None:
+    """Make a plan for files like the samples. Use it with: compress --set plan=PLAN"""
+    target = shared.output_of(output, force)
+    with shared.progress_bar(output, None, quiet) as progress:
+        job = replace(make_job(level, threads), progress=progress)
+        write_plan([shared.input_of(name) for name in samples], target, codec, job, settings)

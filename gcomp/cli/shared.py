@@ -1,0 +1,149 @@
+"""Flags, messages and progress bars that the commands share."""
+
+import errno
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO, TypeVar
+
+import click
+
+from gcomp.errors import BadInputError, BadOptionError, FileError, GcompError, about
+from gcomp.files import Output, PathOrFile, writing
+from gcomp.job import Progress
+from gcomp.options import LEVELS
+from gcomp.registry import all_codecs
+
+STANDARD_STREAM = "-"
+SUFFIX = ".gcomp"
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _read_settings(
+    context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str]:
+    settings = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not (key and equals):
+            raise click.BadParameter(f"{pair!r} is not KEY=VALUE")
+        settings[key.replace("-", "_")] = value
+    return settings
+
+
+def _silence(context: click.Context, parameter: click.Parameter, quiet: bool) -> bool:
+    if quiet:
+        import logging
+
+        logging.getLogger("gcomp").setLevel(logging.ERROR)
+    return quiet
+
+
+level_flag = click.option(
+    "--level", type=click.Choice(LEVELS), default="default", help="Trades time for size. [default]"
+)
+set_flag = click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", callback=_read_settings, help="A codec's option."
+)
+threads_flag = click.option(
+    "-T", "--threads", type=click.IntRange(0), default=0, metavar="N", help="Threads; 0 is one a core. [0]"
+)
+force_flag = click.option("-f", "--force", is_flag=True, help="Overwrite files, and allow a terminal.")
+quiet_flag = click.option("-q", "--quiet", is_flag=True, callback=_silence, help="Print only errors.")
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+class CommandWithCodecs(click.Command):
+    """Its help lists every codec's options."""
+
+    def format_epilog(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        for codec in all_codecs():
+            with formatter.section(f"Codec {codec.name} ({codec.summary}), with --set"):
+                rows = [
+                    (
+                        option.usage,
+                        option.help if option.default is None else f"{option.help} [{option.default}]",
+                    )
+                    for option in codec.all_options
+                ]
+                formatter.write_dl(rows)
+
+
+def complain(message: object) -> None:
+    """One line, whatever a file's name holds."""
+    click.echo(f"gcomp: {printable(str(message))}", err=True)
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def is_closed_pipe(error: GcompError) -> bool:
+    return isinstance(error, FileError) and error.errno == errno.EPIPE
+
+
+def for_each(names: Iterable[str], action: Callable[[str], None]) -> None:
+    """Go on after a file that fails, and exit with 1 at the end."""
+    failed = False
+    for name in names:
+        try:
+            with about("<stdin>" if name == STANDARD_STREAM else name):
+                action(name)
+        except GcompError as error:
+            if isinstance(error, BadOptionError) or is_closed_pipe(error):
+                raise
+            complain(error)
+            failed = True
+    if failed:
+        sys.exit(1)
+
+
+def input_of(name: str) -> PathOrFile:
+    return _binary(sys.stdin, "input") if name == STANDARD_STREAM else name
+
+
+def output_of(name: str, force: bool = True) -> PathOrFile:
+    if name == STANDARD_STREAM:
+        return _binary(sys.stdout, "output")
+    if not force and (os.path.isfile(name) or (os.path.islink(name) and not os.path.exists(name))):
+        with about(name):
+            raise BadInputError("this file exists already; use -f to overwrite it, or -o for another name")
+    return name
+
+
+@contextmanager
+def standard_output() -> Iterator[Output]:
+    with writing(output_of(STANDARD_STREAM)) as output:
+        yield output
+
+
+def _binary(stream: Any, what: str) -> BinaryIO:
+    if stream is None:
+        raise BadInputError(f"standard {what} is closed; name a file")
+    binary: BinaryIO = stream.buffer
+    return binary
+
+
+class _Bar(Progress):
+    def __init__(self, bar: Any) -> None:
+        self._bar = bar
+
+    def advance(self, amount: int) -> None:
+        self._bar.update(amount)
+
+    def note(self, text: str) -> None:
+        self._bar.set_postfix_str(text)
+
+
+@contextmanager
+def progress_bar(name: str, total: int | None, quiet: bool) -> Iterator[Progress]:
+    if quiet or not (sys.stderr and sys.stderr.isatty()):
+        yield Progress()
+        return
+    from tqdm import tqdm
+
+    label = printable(os.path.basename(name))
+    with tqdm(desc=label, total=total, unit="B", unit_scale=True, leave=False, file=sys.stderr) as bar:
+        yield _Bar(bar)

@@ -1,0 +1,80 @@
+"""Archives with changed contents and correct checksums, which only a decoder's own checks can catch."""
+
+import io
+
+import gcomp
+from gcomp.container.stream import read_archives
+from gcomp.container.writer import ArchiveWriter
+
+
+class _Original:
+    def __init__(self, size, digest):
+        self.size, self.digest = size, digest
+
+
+def take_apart(archive):
+    member = next(read_archives(io.BytesIO(archive)))
+    sections = list(member.sections())
+    return member.header, sections, member.original
+
+
+def put_together(header, sections, original):
+    out = io.BytesIO()
+    writer = ArchiveWriter(out, header.codec)
+    writer.begin(header.method, header.parameters)
+    for section in sections:
+        writer.add(*section)
+    writer.finish(_Original(*original))
+    return out.getvalue()
+
+
+def mutate(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 1, 2, 5])):
+        # Sizes and counts stand at the front.
+        at = rng.randrange(min(len(data), rng.choice([16, 1 << 30])) + 1)
+        choice = rng.randrange(6)
+        if choice == 0:
+            data[at:at] = rng.randbytes(rng.randint(1, 4))
+        elif choice == 1:
+            del data[at : at + rng.choice([1, 2, 1 << 30])]
+        elif choice == 2:
+            data[at : at + 4] = rng.choice([b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f", bytes(4)])
+        elif at < len(data):
+            data[at] = rng.choice(
+                [data[at] ^ 1 << rng.randrange(8), (data[at] + 1) % 256, rng.randrange(256), 0]
+            )
+    return bytes(data)
+
+
+def forge(archive, rng):
+    header, sections, original = take_apart(archive)
+    choice = rng.randrange(10)
+    if choice < 2 or not sections:
+        return put_together(header._replace(parameters=mutate(header.parameters, rng)), sections, original)
+    index = rng.randrange(len(sections))
+    if choice > 2:
+        sections[index] = sections[index]._replace(data=mutate(sections[index].data, rng))
+    else:
+        section = sections.pop(index)
+        for _ in range(rng.randrange(3)):
+            kind = rng.choice([section.kind, rng.randint(1, 9)])
+            sections.insert(rng.randint(0, len(sections)), section._replace(kind=kind))
+    return put_together(header, sections, original)
+
+
+def survive(codec, forged, expected):
+    """Every way of reading `forged` must work or raise a GcompError; a whole decode must also be right."""
+
+    def decode():
+        assert gcomp.decompress(forged, threads=1) == expected
+
+    def query():
+        with gcomp.open(forged) as reader:
+            codec.exercise(reader)
+
+    for attempt in (decode, query, lambda: gcomp.info(forged)):
+        try:
+            attempt()
+        except gcomp.GcompError as error:
+            assert "\n" not in str(error)
