@@ -48,9 +48,9 @@ def test_long_inputs_keep_up_with_zstd():
 
 
 def test_a_long_table_that_turns_into_something_else():
-    noise = random.Random(2).randbytes(1 << 20).hex("\n", 40).encode()[: 1 << 20]
+    noise = random.Random(2).randbytes(1 << 18)
     table = generate.trips(80_000)
-    archive = assert_keeps_up_with_zstd(table + noise * 32 + b"\n" + table[-5000:], level="fast")
+    archive = assert_keeps_up_with_zstd(table + noise * 128 + b"\n" + table[-5000:], level="fast")
     assert gcomp.info(archive)["parts"]["blocks left to zstd"] > 0
     with gcomp.open(archive) as reader:
         assert reader.read(slice(-2, None), ["fare"]).split() == [

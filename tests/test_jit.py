@@ -56,6 +56,6 @@ def test_warm_leaves_nothing_to_compile(process):
     from corpora import generate
 
     assert process("warm", "table").returncode == 0
-    for data in (generate.trips(500), generate.wide(50, columns=400), generate.fasta(50)):
+    for data in (generate.trips(500), generate.wide(20, columns=150), generate.fasta(50)):
         packed = process("--level", "max", input=data)
         assert packed.stderr == process("-d", input=packed.stdout).stderr == b""

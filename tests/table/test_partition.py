@@ -106,7 +106,7 @@ def test_every_search_over_every_back_end(partition, backend):
     assert gcomp.decompress(archive) == TRIPS[:120_000]
 
 
-@pytest.mark.parametrize("data", [TRIPS, generate.wide(300, columns=400)], ids=["all pairs", "likely pairs"])
+@pytest.mark.parametrize("data", [TRIPS, generate.wide(150, columns=200)], ids=["all pairs", "likely pairs"])
 def test_reordering_brings_dependent_columns_together(data):
     assert len(gcomp.compress(data, partition="tsp")) < 0.85 * len(gcomp.compress(data, partition="dp"))
 

@@ -36,8 +36,14 @@ class Contents:
             raise corrupt("the table's layout is impossible")
         return column_names(self.lead, layout.delimiter, layout.columns) if layout.has_header else None
 
-    def rows_in(self, block: Entry) -> int:
-        return Cursor(self.archive.read(block, 0, min(block.size, 10))).number(format.MAX_BLOCK_BYTES)
+    @cached_property
+    def rows_in_blocks(self) -> list[int]:
+        if not self.blocks:
+            return []
+        # A lone block has no index, and begins with its own count.
+        index = self.archive.entries[-1] if len(self.blocks) > 1 else self.blocks[0]
+        cursor = Cursor(self.archive.read(index, 0, min(index.size, 4 * len(self.blocks))))
+        return [cursor.number(format.MAX_BLOCK_BYTES) for _ in self.blocks]
 
     def head_of(self, block: Entry) -> BlockHead:
         start = self.archive.read(block, 0, min(block.size, format.largest_head(self.parameters)))
@@ -52,22 +58,19 @@ class Contents:
             format.TAIL: "bytes outside rows",
         }
         parts: Counter[str] = Counter()
-        rows = 0
         for entry in self.archive.entries:
             if entry.kind == format.ROWS:
                 head = self.head_of(entry)
-                rows += head.rows
                 parts["block heads"] += head.streams[0].start
                 for label, stream in zip(labels, head.streams, strict=True):
                     parts[label] += stream.stored
             else:
-                rows += self.rows_in(entry) if entry.kind == format.PLAIN else 0
-                parts[whole.get(entry.kind, "unknown")] += entry.size
+                parts[whole.get(entry.kind, "block heads")] += entry.size
         details = {
             "layout": layout.kind,
             "delimiter": chr(layout.delimiter) if layout.delimiter else None,
             "encoding": None if layout.encoding == "bytes" else layout.encoding,
-            "rows": rows,
+            "rows": sum(self.rows_in_blocks),
             "columns": layout.columns,
             "classes": len(self.parameters.classes),
             "backend": self.parameters.backend,

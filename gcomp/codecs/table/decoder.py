@@ -72,4 +72,6 @@ def _decode_section(parameters: Parameters, section: Section) -> tuple[int, byte
         return section.kind, format.unpack_bytes(parameters.backend, section.data)
     if section.kind == format.PLAIN:
         return section
+    if section.kind == format.INDEX:
+        return section.kind, b""
     raise corrupt("a section is of an unknown kind")

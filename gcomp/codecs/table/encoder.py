@@ -25,6 +25,13 @@ class _Task(NamedTuple):
     history: bytes | None  # given where the block must not lose to zstd -3
 
 
+class _Block(NamedTuple):
+    kind: int
+    section: bytes
+    size: int
+    rows: int
+
+
 def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
     parameters, backend = plan_input(source, job)
     is_table = parameters is not None
@@ -36,11 +43,14 @@ def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
     block_bytes = job.options["block_bytes"]
     tasks = _tasks(cut_blocks(source, parameters.layout, block_bytes), job.guarded)
     encode = partial(_encode_block, parameters, backend) if is_table else partial(_encode_bytes, backend)
-    for kind, section, size in job.map(
-        encode, tasks, _MEMORY_PER_BYTE * block_bytes + backend.working_memory
-    ):
-        writer.add(kind, section)
-        job.progress.advance(size)
+    rows_in_blocks = []
+    for block in job.map(encode, tasks, _MEMORY_PER_BYTE * block_bytes + backend.working_memory):
+        writer.add(block.kind, block.section)
+        job.progress.advance(block.size)
+        if block.kind != format.TAIL:
+            rows_in_blocks.append(block.rows)
+    if len(rows_in_blocks) > 1:
+        writer.add(format.INDEX, pack_numbers(*rows_in_blocks))
 
 
 def _tasks(blocks: Iterator[bytes], guarded: bool) -> Iterator[_Task]:
@@ -51,11 +61,11 @@ def _tasks(blocks: Iterator[bytes], guarded: bool) -> Iterator[_Task]:
             history = extend_history(history, data)
 
 
-def _encode_bytes(backend: Backend, task: _Task) -> tuple[int, bytes, int]:
-    return format.TAIL, format.pack_bytes(backend, task.data), len(task.data)
+def _encode_bytes(backend: Backend, task: _Task) -> _Block:
+    return _Block(format.TAIL, format.pack_bytes(backend, task.data), len(task.data), 0)
 
 
-def _encode_block(parameters: Parameters, backend: Backend, task: _Task) -> tuple[int, bytes, int]:
+def _encode_block(parameters: Parameters, backend: Backend, task: _Task) -> _Block:
     if len(task.data) < parameters.layout.unit:
         return _encode_bytes(backend, task)
     split = split_block(task.data, parameters.layout)
@@ -67,5 +77,5 @@ def _encode_block(parameters: Parameters, backend: Backend, task: _Task) -> tupl
     if task.history is not None:
         plain = pack_numbers(split.rows) + compress_after(task.history, task.data)
         if len(plain) < len(section):
-            return format.PLAIN, plain, len(task.data)
-    return format.ROWS, section, len(task.data)
+            return _Block(format.PLAIN, plain, len(task.data), split.rows)
+    return _Block(format.ROWS, section, len(task.data), split.rows)

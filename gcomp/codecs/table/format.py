@@ -14,6 +14,7 @@ LEAD = 1  # what precedes the first row
 ROWS = 2  # a block, as streams
 PLAIN = 3  # a block that zstd alone made smaller
 TAIL = 4  # what follows the last whole record, or any piece of an input that is no table
+INDEX = 5  # each block's number of rows, where there are several
 
 MAX_BLOCK_BYTES = 16 << 20
 # UTF-16 grows by half as text; lines are padded; a line has a kind, and a closing LF in the aside stream.

@@ -62,7 +62,7 @@ class TableReader(Reader):
 
     @cached_property
     def _first_rows(self) -> list[int]:
-        return list(accumulate(map(self._contents.rows_in, self._contents.blocks), initial=0))
+        return list(accumulate(self._contents.rows_in_blocks, initial=0))
 
     def _row_range(self, rows: slice | None) -> tuple[int, int]:
         count = self.num_rows

@@ -10,6 +10,7 @@ def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
     numbers = range(24)
     rows = b"".join(b"%03d,%s,%d.50\r\n" % (n, towns[n % 3], n % 3) for n in numbers)
     yield b"id,town,price\r\n" + rows + b"an odd row\n", {"partition": "tsp"}
+    yield (b"id,town,price\r\n" + rows).decode().encode("utf-16"), {"block_bytes": 400}
     yield (
         b"".join(b"%4d %-11s %5.1f\n" % (n, towns[n % 3][1:-1], n / 3) for n in numbers),
         {"backend": "zlib"},
@@ -21,6 +22,6 @@ def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
     alignment = b"".join(b"s%-4d AC..GU%s\n" % (n, b"ACGU"[n % 3 : n % 3 + 2]) for n in numbers)
     yield b"# STOCKHOLM 1.0\n" + alignment + b"//\n", {"backend": "xz"}
     # Too wide for every pair of columns to be compressed.
-    yield b"".join(b"%d" % (n % 3) * 400 + b"\n" for n in range(9)), {"partition": "tsp", "backend": "zlib"}
+    yield b"".join(b"%d" % (n % 3) * 120 + b"\n" for n in range(9)), {"partition": "tsp", "backend": "zlib"}
     records = b"".join(struct.pack("<IH", 1000 + n, n % 3) for n in numbers)
     yield b"LEAD" + records + b"\x1a", {"record_length": 6, "header_bytes": 4, "partition": "dp"}

@@ -16,7 +16,8 @@ from gcomp.coding.backends import Backend
 from gcomp.job import Job
 
 _MOST_UNITS = 2048
-_FEWEST_ROWS = 256
+_MOST_PASSES = 400  # over the sample, so that a small input is quick
+_LEAST_BUDGET = 4 << 20
 _CALL_BYTES = 600  # a call costs about as much as this much data
 _CLASS_OVERHEAD = 3  # a class's sizes in a block's head
 _TASK_BYTES = 1 << 20
@@ -30,7 +31,8 @@ class _Costs:
     """The compressed size of any class of the sample's columns, remembered."""
 
     def __init__(self, cells: Cells, backend: Backend, job: Job) -> None:
-        strongest, self.budget = _EFFORT[backend.name]
+        strongest, most = _EFFORT[backend.name]
+        self.budget = min(most, max(_MOST_PASSES * cells.size, _LEAST_BUDGET))
         self.cells = cells
         self.job = job
         self.column_bytes = cells.size / cells.columns
