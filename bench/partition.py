@@ -32,7 +32,7 @@ def run(data: Path) -> Iterator[str]:
         lambda: partition(flights, partition="greedy", backend="zstd", threads=1),
         lambda: gzip.compress(flights, 6),
     )
-    yield f"On one core, greedy with zstd encodes flights.csv {theirs / ours:.2f} x as fast as gzip -6, training included."
+    yield f"On one core, with training, greedy over zstd encodes flights.csv {theirs / ours:.2f} x as fast as gzip -6."
 
     wide = generate.wide(2000)
     with tempfile.TemporaryDirectory() as folder:
