@@ -7,6 +7,7 @@ import statistics
 import subprocess
 import sys
 import time
+import tomllib
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +23,12 @@ def inputs(data: Path, pattern: str) -> list[Path]:
     if found := sorted(data.glob(pattern)):
         return found
     raise MissingInputError(f"there is no {pattern} in {data}; see corpora/README.md")
+
+
+def quoted(path: Path, peer: str) -> int | None:
+    """A figure for this input that someone else measured, from quoted.toml."""
+    figures = tomllib.loads(Path(__file__).with_name("quoted.toml").read_text(encoding="utf-8"))
+    return figures[peer].get(path.name)
 
 
 def machine() -> str:

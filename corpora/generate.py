@@ -90,14 +90,44 @@ def wide(count: int, seed: int = 1, columns: int = 2000) -> bytes:
     return "\n".join([*lines, ""]).encode()
 
 
+def rooms(side: int, seed: int = 1) -> bytes:
+    """A Moving AI map: rooms with doors, and some rubble. The cells (1, 1) and (side - 2, side - 2) are open."""
+    rng = random.Random(seed)
+
+    def cell(x: int, y: int) -> str:
+        is_wall = (x % 12 == 11 and y % 12 not in (3, 4)) or (y % 12 == 11 and x % 12 not in (7, 8))
+        is_corner = x == y and x in (1, side - 2)
+        return "." if is_corner else "@" if is_wall else "T" if rng.random() < 0.04 else "."
+
+    rows = ["".join(cell(x, y) for x in range(side)) for y in range(side)]
+    return "\n".join(["type octile", f"height {side}", f"width {side}", "map", *rows, ""]).encode()
+
+
+def roads(nodes: int, seed: int = 1) -> bytes:
+    """A DIMACS graph of about that many nodes: a lattice with gaps, one-way streets and faster main roads."""
+    rng = random.Random(seed)
+    side = int(nodes**0.5)
+    arcs = []
+    for y in range(side):
+        for x in range(side):
+            for exists, step, is_main in ((x + 1 < side, 1, y % 10 == 0), (y + 1 < side, side, x % 10 == 0)):
+                if exists and (is_main or rng.random() < 0.75):
+                    tail, weight = y * side + x + 1, rng.randrange(60, 140) * (1 if is_main else 2)
+                    arcs.append(f"a {tail} {tail + step} {weight}")
+                    if is_main or rng.random() < 0.95:
+                        arcs.append(f"a {tail + step} {tail} {weight}")
+    return "\n".join([f"p sp {side * side} {len(arcs)}", *arcs, ""]).encode()
+
+
 GENERATORS: dict[str, Callable[[int], bytes]] = {
-    generator.__name__: generator for generator in (trips, fixed_width, records, fasta, stockholm, wide)
+    generator.__name__: generator
+    for generator in (trips, fixed_width, records, fasta, stockholm, wide, rooms, roads)
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Write a generated input.")
     parser.add_argument("kind", choices=GENERATORS)
-    parser.add_argument("size", type=int, help="how many rows")
+    parser.add_argument("size", type=int, help="how many rows or nodes")
     parser.add_argument("output", type=Path)
     arguments = parser.parse_args()
     arguments.output.write_bytes(GENERATORS[arguments.kind](arguments.size))

@@ -1,6 +1,6 @@
 """Compress structured data, and query it without unpacking. Every name not listed here is internal."""
 
-from gcomp.api import compress, compress_file, decompress, decompress_file, info, open, train, verify
+from gcomp.api import compress, compress_file, decompress, decompress_file, index, info, open, train, verify
 from gcomp.errors import (
     BadInputError,
     BadOptionError,
@@ -25,6 +25,7 @@ __all__ = [
     "compress_file",
     "decompress",
     "decompress_file",
+    "index",
     "info",
     "open",
     "train",

@@ -10,7 +10,7 @@ from gcomp.container.archive import find_archives
 from gcomp.container.storage import open_storage
 from gcomp.decoding import decode
 from gcomp.describing import describe
-from gcomp.encoding import Encoder, make_job
+from gcomp.encoding import Encoder, index_encoder, make_job
 from gcomp.errors import BadInputError, about
 from gcomp.files import PathOrFile, name_of, reading, writing
 from gcomp.registry import codec_for
@@ -55,6 +55,25 @@ def decompress_file(source: PathOrFile, target: PathOrFile, *, threads: int | No
     with reading(source) as file, writing(target, source) as output:
         for piece in decode(file, threads):
             output.write(piece)
+
+
+def index(
+    graph: Any,
+    target: PathOrFile,
+    codec: str = "cpd",
+    level: str = "default",
+    *,
+    threads: int | None = None,
+    **options: Any,
+) -> None:
+    """Build a shortest-path index of a graph file, networkx graph, scipy sparse matrix or boolean grid."""
+    encoder = index_encoder(codec, level, threads, options)
+    if isinstance(graph, str | os.PathLike | Bytes) or hasattr(graph, "read"):
+        with reading(_as_place(graph)) as file, writing(target, _as_place(graph)) as output:
+            encoder.run(file, output)
+    else:
+        with about(None), writing(target) as output:
+            encoder.run_on_object(graph, output)
 
 
 def verify(archive: PathOrFile | Bytes, *, threads: int | None = None) -> None:

@@ -61,6 +61,7 @@ class Codec(ABC):
     summary: ClassVar[str]
     methods: ClassVar[tuple[str, ...]]  # the first is the default
     options: ClassVar[tuple[Option, ...]] = ()
+    is_index: ClassVar[bool] = False  # made with `gcomp index`, and never chosen by auto
 
     @property
     def all_options(self) -> tuple[Option, ...]:
@@ -73,6 +74,10 @@ class Codec(ABC):
     def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
         """How well the head of `source` suits this codec, from 0 (not at all) to 100 (its own format)."""
         return 0
+
+    def convert(self, given: Any, job: Job) -> tuple[Any, bytes]:
+        """For an object in memory: what `encode` finds in `source.parsed`, and the file that stands for it."""
+        raise BadInputError(f"the {self.name} codec takes bytes, not {type(given).__name__}")
 
     @abstractmethod
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:

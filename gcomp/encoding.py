@@ -9,6 +9,7 @@ from gcomp.codec import Codec
 from gcomp.coding.chained import baseline_size
 from gcomp.container.writer import ArchiveWriter, Sink
 from gcomp.errors import BadOptionError
+from gcomp.files import name_of
 from gcomp.job import Job, Progress, count_threads
 from gcomp.options import LEVELS, unknown
 from gcomp.registry import all_codecs, find_codec
@@ -24,10 +25,10 @@ class Encoder:
     def __init__(self, codec: str, level: str, threads: int | None, options: Mapping[str, Any]) -> None:
         self._job = make_job(level, threads)
         self._guessing = codec == "auto"
-        self._candidates = _codecs_taking(all_codecs() if self._guessing else [find_codec(codec)], options)
+        self._candidates = _codecs_taking(_guessable() if self._guessing else [find_codec(codec)], options)
 
     def run(self, file: BinaryIO, sink: Sink, progress: Progress | None = None) -> None:
-        source = Source(file)
+        source = Source(file, name_of(file))
         job = replace(self._job, progress=progress or Progress())
         codec = self._choose(source)
         job = replace(job, options=self._candidates.get(codec) or codec.parse_options({}))
@@ -42,6 +43,13 @@ class Encoder:
                 job = replace(job, options=self._candidates[codec])
             _write(codec, source, sink, replace(job, guarded=True))
 
+    def run_on_object(self, given: Any, sink: Sink) -> None:
+        """Encode a graph or the like, which the one codec that was asked for takes in memory."""
+        ((codec, options),) = self._candidates.items()
+        job = replace(self._job, options=options)
+        parsed, data = codec.convert(given, job)
+        _write(codec, Source(io.BytesIO(data), parsed=parsed), sink, job)
+
     def _choose(self, source: Source) -> Codec:
         if not self._guessing:
             return next(iter(self._candidates))
@@ -54,6 +62,16 @@ def make_job(level: str, threads: int | None) -> Job:
     if level not in LEVELS:
         raise unknown("level", level, LEVELS)
     return Job(level, threads=count_threads(threads))
+
+
+def index_encoder(codec: str, level: str, threads: int | None, options: Mapping[str, Any]) -> Encoder:
+    if codec not in (indexes := [known.name for known in all_codecs() if known.is_index]):
+        raise unknown("index codec", codec, indexes)
+    return Encoder(codec, level, threads, options)
+
+
+def _guessable() -> list[Codec]:
+    return [codec for codec in all_codecs() if not codec.is_index]
 
 
 def _codecs_taking(codecs: list[Codec], given: Mapping[str, Any]) -> dict[Codec, dict[str, Any]]:

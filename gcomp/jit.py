@@ -27,10 +27,25 @@ _IMPORT = re.compile(r"^from gcomp([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call. Kernels check no bounds: each states what it assumes."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    return _cached(function)
+
+
+def lean(function: Function) -> Function:
+    """A kernel that makes no arrays. It counts no references, so calls between such kernels cost nothing."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = _Cache(function) if cache_folder() else _NoCache()
     return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """A lean function that only kernels call, and that is compiled into them."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def inline(function: Function) -> Function:

@@ -4,10 +4,12 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 from gcomp.options import Option
 
+Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -19,8 +21,11 @@ _THREADS = Option("threads", "", int, limits=(0, 4096))
 class Progress:
     """Hears how far a job has come. This one ignores it."""
 
-    def advance(self, amount: int) -> None:
-        """`amount` more bytes of the input are done."""
+    def begin(self, total: int, unit: str) -> None:
+        """From here on, count something other than bytes of the input."""
+
+    def advance(self, amount: int, produced: int = 0) -> None:
+        """`amount` more is done, and gave `produced` bytes, from which the archive's size can be estimated."""
 
     def note(self, text: str) -> None:
         """The job has turned to something that the count does not show; empty when that is over."""
@@ -59,6 +64,12 @@ class Job:
                 yield pending.popleft().result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+    def spread(
+        self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Iterable[Task], task_memory: int
+    ) -> Iterator[Result]:
+        """As `map`, for tasks that all need one large value."""
+        return self.map(partial(function, shared), tasks, task_memory)
 
 
 def count_threads(threads: int | None) -> int:

@@ -43,6 +43,8 @@ class Option:
                     return number
             raise BadOptionError(f"{self.name} is a whole number from {low} to {high}, not {value!r}")
         text = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if self.choices and type(value) is int:
+            text = str(value)
         if self.choices and text not in self.choices:
             raise unknown(self.name, value, self.choices)
         if not isinstance(text, str):

@@ -1,7 +1,7 @@
 """The input of an encoder."""
 
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from gcomp.container.format import Fingerprint, read_fully
 
@@ -14,7 +14,9 @@ class Source:
     Codecs decide everything from `head`, so that a file and a pipe give the same archive.
     """
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, path: str | None = None, parsed: Any = None) -> None:
+        self.path = path  # for finding files that go with it
+        self.parsed = parsed  # see Codec.convert
         self._file = file
         self._position = 0
         self.head = read_fully(file, HEAD_BYTES)

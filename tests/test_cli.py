@@ -117,7 +117,7 @@ def test_help_lists_every_option(cli):
 def test_help_and_info_import_no_numba(tmp_path):
     from gcomp.registry import all_codecs
 
-    calls = [["--help"], ["compress", "--help"]]
+    calls = [["--help"], ["compress", "--help"], ["index", "--help"]]
     for codec in all_codecs():
         calls += [
             ["info", path] for path in Path(__file__).parents[1].glob(f"codecs/{codec.name}/golden/*.gcomp")

@@ -22,6 +22,8 @@ def examples(page, language):
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("trips.csv").write_bytes(generate.trips(1000))
+    Path("rooms.map").write_bytes(generate.rooms(40))
+    Path("town.gr").write_bytes(generate.roads(900))
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for script in examples(page, "sh"):
         if not script.startswith("make "):

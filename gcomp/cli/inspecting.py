@@ -28,7 +28,7 @@ def info(archive: str, as_json: bool) -> None:
         "codec": facts["codec"],
         "method": facts["method"],
         "original": f"{facts['original_bytes']:,} bytes",
-        "archive": f"{size:,} bytes ({facts['original_bytes'] / size:.2f} x smaller)",
+        "archive": f"{size:,} bytes (ratio {facts['original_bytes'] / size:.3g})",
         **{key.replace("_", " "): value for key, value in facts["details"].items()},
     }
     width = max(map(len, lines))

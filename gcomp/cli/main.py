@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 import click
 
 import gcomp
-from gcomp.cli import benchmarking, inspecting, packing, querying, shared
+from gcomp.cli import benchmarking, inspecting, packing, querying, routing, shared
+from gcomp.encoding import Encoder
 from gcomp.errors import BadOptionError, GcompError, about
 from gcomp.options import suggest
 
@@ -41,11 +42,14 @@ class _Group(click.Group, shared.CommandWithCodecs):
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     commands=[
         packing.compress,
+        packing.index,
         packing.decompress,
         inspecting.info,
         packing.verify,
         packing.train,
         querying.rows,
+        routing.path,
+        routing.tree,
         benchmarking.bench,
         inspecting.warm,
     ],
@@ -89,7 +93,8 @@ def main(
         click.echo(context.get_help(), err=True)
         context.exit(_WRONG_CALL)
     else:
-        packing.compress_files((shared.STANDARD_STREAM,), codec, level, settings, file_flags)
+        encoder = Encoder(codec, level, file_flags.threads, settings)
+        packing.compress_files((shared.STANDARD_STREAM,), encoder, file_flags)
 
 
 def exit_code_of(arguments: list[str] | None) -> int:

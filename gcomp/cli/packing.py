@@ -1,4 +1,4 @@
-"""`compress`, `decompress`, `verify` and `train`."""
+"""`compress`, `index`, `decompress`, `verify` and `train`."""
 
 import os
 import sys
@@ -12,7 +12,7 @@ from gcomp import api
 from gcomp.cli import shared
 from gcomp.cli.shared import STANDARD_STREAM, SUFFIX, Function
 from gcomp.decoding import decode
-from gcomp.encoding import Encoder, make_job
+from gcomp.encoding import Encoder, index_encoder, make_job
 from gcomp.errors import BadInputError, GcompError
 from gcomp.files import reading, writing
 from gcomp.training import write_plan
@@ -66,11 +66,8 @@ class FileFlags:
         return self.remove and name != STANDARD_STREAM and os.path.isfile(name) and os.path.isfile(target)
 
 
-def compress_files(
-    inputs: tuple[str, ...], codec: str, level: str, settings: dict[str, str], flags: FileFlags
-) -> None:
+def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) -> None:
     flags.check(inputs)
-    encoder = Encoder(codec, level, flags.threads, settings)
 
     def compress_one(name: str) -> None:
         target = flags.target_for(name, lambda name: name + SUFFIX)
@@ -86,7 +83,7 @@ def compress_files(
             encoder.run(file, output, progress)
         if not flags.quiet and before and _status(target) and sys.stderr.isatty():
             size = os.path.getsize(target)
-            summary = f"{name}: {before[0]:,} to {size:,} bytes ({before[0] / size:.2f} x), in {target}"
+            summary = f"{name}: {before[0]:,} bytes to {size:,}, in {target}"
             click.echo(shared.printable(summary), err=True)
         if flags.removes(name, target):
             api.verify(target, threads=flags.threads)
@@ -143,7 +140,18 @@ def _without_suffix(name: str) -> str:
 @file_flags
 def compress(inputs: tuple[str, ...], codec: str, level: str, settings: dict[str, str], **flags: Any) -> None:
     """Compress each INPUT to INPUT.gcomp; - is standard input."""
-    compress_files(inputs, codec, level, settings, FileFlags(**flags))
+    compress_files(inputs, Encoder(codec, level, flags["threads"], settings), FileFlags(**flags))
+
+
+@click.command(cls=shared.CommandWithCodecs)
+@click.argument("graph")
+@click.option("--codec", default="cpd", metavar="NAME", help="A codec below. [cpd]")
+@shared.level_flag
+@shared.set_flag
+@file_flags
+def index(graph: str, codec: str, level: str, settings: dict[str, str], **flags: Any) -> None:
+    """Build a shortest-path index of a graph or grid map, as GRAPH.gcomp."""
+    compress_files((graph,), index_encoder(codec, level, flags["threads"], settings), FileFlags(**flags))
 
 
 @click.command()

@@ -13,11 +13,12 @@ from gcomp.errors import BadInputError, about
 
 
 @contextmanager
-def opened(archive: str, codec: str) -> Iterator[Any]:
+def opened(archive: str, *codecs: str) -> Iterator[Any]:
     with about(archive), api.open(shared.input_of(archive)) as reader:
-        if reader.codec != codec:
+        if reader.codec not in codecs:
             raise BadInputError(
-                f"this command reads {codec} archives, and this one is {reader.codec}; make it with --codec {codec}"
+                f"this command reads {' and '.join(codecs)} archives, and this one is {reader.codec}; "
+                f"make it with --codec {codecs[0]}"
             )
         yield reader
 

@@ -60,6 +60,8 @@ class CommandWithCodecs(click.Command):
 
     def format_epilog(self, context: click.Context, formatter: click.HelpFormatter) -> None:
         for codec in all_codecs():
+            if self.name in ("compress", "index", "train") and codec.is_index != (self.name == "index"):
+                continue
             with formatter.section(f"Codec {codec.name} ({codec.summary}), with --set"):
                 rows = [
                     (
@@ -129,9 +131,19 @@ def _binary(stream: Any, what: str) -> BinaryIO:
 class _Bar(Progress):
     def __init__(self, bar: Any) -> None:
         self._bar = bar
+        self._produced = 0
 
-    def advance(self, amount: int) -> None:
+    def begin(self, total: int, unit: str) -> None:
+        self._bar.unit = f" {unit}"
+        self._bar.reset(total)
+        self.note("")
+
+    def advance(self, amount: int, produced: int = 0) -> None:
         self._bar.update(amount)
+        if produced:
+            self._produced += produced
+            estimate = self._produced * self._bar.total / self._bar.n
+            self.note(f"about {self._bar.format_sizeof(estimate, 'B')} in all")
 
     def note(self, text: str) -> None:
         self._bar.set_postfix_str(text)

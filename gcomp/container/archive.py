@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gcomp.coding.varint import Cursor
 from gcomp.container import format
 from gcomp.container.format import CHECK_BLOCK, CHECKSUM_BYTES, FOOTER_BYTES, Header
-from gcomp.container.storage import Storage
+from gcomp.container.storage import MemoryStorage, Storage
 from gcomp.errors import corrupt
 
 
@@ -41,6 +41,13 @@ class Archive:
             raise corrupt("the directory lists more than the file holds")
         self.header = _read_header(storage, self.start, header_size)
 
+    def only(self, kind: int) -> Entry:
+        """The one section of a kind."""
+        found = [entry for entry in self.entries if entry.kind == kind]
+        if len(found) != 1:
+            raise corrupt("a section is missing or repeated")
+        return found[0]
+
     def read(self, entry: Entry, start: int = 0, size: int | None = None) -> memoryview:
         """A section's data, or a range of it, checked."""
         stop = entry.size if size is None else start + size
@@ -55,6 +62,10 @@ class Archive:
         if format.block_checksums(blocks) != stored:
             raise corrupt(f"the section at byte {entry.offset} fails its checksum")
         return blocks[start - skipped : stop - skipped]
+
+    def mapped(self) -> memoryview | None:
+        """All of the archive, unchecked, if it is in memory or mapped into it."""
+        return self._storage.read(self.start, self.size) if isinstance(self._storage, MemoryStorage) else None
 
     def close(self) -> None:
         self.closed = True

@@ -1,0 +1,155 @@
+"""`path` and `tree`."""
+
+import csv
+import io
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gcomp.cli import shared
+from gcomp.cli.querying import opened
+from gcomp.errors import BadInputError, about
+from gcomp.files import refuse_to_replace, writing
+
+if TYPE_CHECKING:
+    from gcomp.graphs.plotting import Picture
+
+_MOST_ROUTES_DRAWN = 100
+_TOLERANCE = 1e-5  # that Moving AI's lengths hold to
+
+plot_flag = click.option("--plot", metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")
+# Without this, a negative id would be taken for a flag.
+_TAKES_NODES = {"ignore_unknown_options": True}
+
+
+def _node(reader: Any, text: str) -> Any:
+    if text.startswith("-") and not text[1:2].isdigit():
+        raise click.NoSuchOption(text)
+    return reader._names.parse(text)
+
+
+def _spelt(node: Any) -> str:
+    return ",".join(map(str, node)) if isinstance(node, tuple) else str(node)
+
+
+def _picture(reader: Any, plot: str | None) -> "Picture | None":
+    from gcomp.graphs.plotting import Picture
+
+    return Picture(reader._graph, plot) if plot else None
+
+
+def _save(data: bytes, name: str, archive: str) -> None:
+    refuse_to_replace(archive, name)
+    with writing(shared.output_of(name)) as output:
+        output.write(data)
+
+
+def _route(reader: Any, source: Any, target: Any, picture: "Picture | None") -> dict[str, Any]:
+    nodes = reader.path(source, target)
+    if nodes and picture:
+        picture.add_route([reader.position(node) for node in nodes])
+    return {"from": source, "to": target, "distance": nodes and reader.distance(source, target), "path": nodes}
+
+
+def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | None") -> bool:
+    """Gives whether every row could be answered."""
+    from gcomp.graphs.readers.moving_ai import read_scenarios
+    from gcomp.graphs.readers.text import lines_of
+
+    if reader._graph.grid is None:
+        raise BadInputError("scenarios are for grid maps, and this is a graph; give two nodes")
+    with about(name), open(name, "rb") as file:
+        scenarios = read_scenarios(lines_of(file.read()))
+    rows = []
+    for index, (line, start, goal, length) in enumerate(scenarios):
+        row: dict[str, Any] = {"line": line, "from": start, "to": goal, "distance": None, "expected": length}
+        try:
+            is_drawn = index % (len(scenarios) // _MOST_ROUTES_DRAWN + 1) == 0
+            row["distance"] = _route(reader, start, goal, picture if is_drawn else None)["distance"]
+        except BadInputError as error:
+            row["error"] = str(error)
+            shared.complain(f"{name}: line {line}: {error}")
+        row["agrees"] = row["distance"] is not None and math.isclose(row["distance"], length, rel_tol=_TOLERANCE)
+        rows.append(row)
+    failed, agreeing = sum("error" in row for row in rows), sum(row["agrees"] for row in rows)
+    if as_json:
+        click.echo(json.dumps(rows))
+        return not failed
+    click.echo("line\tfrom\tto\tdistance\texpected")
+    for row in rows:
+        found = "invalid" if "error" in row else "no route" if row["distance"] is None else f"{row['distance']:.8f}"
+        click.echo(f"{row['line']}\t{_spelt(row['from'])}\t{_spelt(row['to'])}\t{found}\t{row['expected']}")
+    differing = len(rows) - agreeing - failed
+    click.echo(f"{len(rows)} rows: {agreeing} agree with the file, {differing} differ, {failed} invalid", err=True)
+    return not failed
+
+
+@click.command(context_settings=_TAKES_NODES)
+@click.argument("archive")
+@click.argument("ends", nargs=-1, metavar="[FROM TO]")
+@click.option("--scenario", metavar="FILE", help="Answer every row of a Moving AI .scen file.")
+@shared.json_flag
+@plot_flag
+def path(archive: str, ends: tuple[str, ...], scenario: str | None, as_json: bool, plot: str | None) -> None:
+    """Print a shortest path. On a grid, a node is X,Y."""
+    if len(ends) != (0 if scenario else 2):
+        raise click.UsageError("give two nodes, FROM and TO, or else --scenario")
+    is_complete = True
+    with opened(archive, "cpd", "splz") as reader:
+        picture = _picture(reader, plot)
+        if scenario:
+            is_complete = _run_scenarios(reader, scenario, as_json, picture)
+        else:
+            route = _route(reader, _node(reader, ends[0]), _node(reader, ends[1]), picture)
+            if as_json:
+                click.echo(json.dumps(route))
+            elif route["path"] is None:
+                click.echo("distance: inf\npath: no route")
+            else:
+                steps = " ".join(shared.printable(_spelt(node)) for node in route["path"])
+                click.echo(f"distance: {route['distance']}\npath: {steps}")
+        if picture and plot:
+            _save(picture.render(), plot, archive)
+    if not is_complete:
+        raise SystemExit(1)
+
+
+@click.command(context_settings=_TAKES_NODES)
+@click.argument("archive")
+@click.argument("source")
+@click.option("-o", "--output", default="-", metavar="FILE", help="CSV, or an array if it ends in .npy. [-]")
+@click.option("--within", type=click.FloatRange(0), default=math.inf, metavar="COST", help="Only nodes this near.")
+@plot_flag
+def tree(archive: str, source: str, output: str, within: float, plot: str | None) -> None:
+    """Print the shortest-path tree of SOURCE: each node in reach, its predecessor and its distance."""
+    import numpy as np
+
+    if math.isnan(within):
+        raise click.BadParameter("COST is a number", param_hint="--within")
+    with opened(archive, "splz") as reader:
+        picture = _picture(reader, plot)
+        node = _node(reader, source)
+        parents, distances = reader.predecessors(node), reader.distances(node)
+        # Sums of real weights may miss a round limit by a last digit.
+        is_near = np.isfinite(distances) & (distances <= within * (1 + 1e-12))
+        near = np.flatnonzero(is_near)
+        if output.lower().endswith(".npy"):
+            records = np.empty(len(parents), [("predecessor", np.int32), ("distance", np.float64)])
+            records["predecessor"] = np.where(is_near, parents, parents[reader.position(node)])
+            records["distance"] = np.where(is_near, distances, np.inf)
+            array = io.BytesIO()
+            np.save(array, records)
+            _save(array.getvalue(), output, archive)
+        else:
+            text, nodes = io.StringIO(), reader.nodes
+            table = csv.writer(text, lineterminator="\n")
+            table.writerow(["node", "predecessor", "distance"])
+            for position, parent, cost in zip(near.tolist(), parents[near].tolist(), distances[near].tolist(), strict=True):
+                table.writerow([_spelt(nodes[position]), "" if parent < 0 else _spelt(nodes[parent]), f"{cost:.16g}"])
+            _save(text.getvalue().encode(errors="backslashreplace"), output, archive)
+        if picture and plot:
+            branches = near[parents[near] >= 0]
+            picture.add_tree(reader.position(node), parents[branches], branches, distances[branches])
+            _save(picture.render(), plot, archive)

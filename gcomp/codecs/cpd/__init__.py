@@ -1,0 +1,51 @@
+"""Compressed path databases: the first move of a shortest path, for every pair of nodes."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from gcomp.codec import Reader
+from gcomp.codecs.graph_codec import GRAPH_OPTIONS, GraphCodec, sample_graphs
+from gcomp.container.archive import Archive
+from gcomp.container.writer import ArchiveWriter
+from gcomp.job import Job
+from gcomp.options import Option
+
+if TYPE_CHECKING:
+    from gcomp.graphs.graph import Graph
+
+SLAB, ROWS, GROUPS = 5, 6, 7  # kinds of section
+
+
+class CpdCodec(GraphCodec):
+    name = "cpd"
+    summary = "first moves, paths and distances of a graph or grid map"
+    methods = ("tiles", "src", "mrc")
+    options = (Option("order", "of the nodes", default="cut", choices=("cut", "dfs", "input")), *GRAPH_OPTIONS)
+    count_names = ("runs",)
+    part_names: ClassVar = {SLAB: "runs", ROWS: "runs", GROUPS: "row groups"}
+
+    def build(self, graph: "Graph", writer: ArchiveWriter, job: Job) -> tuple[int, ...]:
+        from gcomp.codecs.cpd.builder import build_database
+
+        return (build_database(graph, writer, job),)
+
+    def open(self, archive: Archive) -> Reader:
+        from gcomp.codecs.cpd.reader import CpdReader
+
+        return CpdReader(archive)
+
+    def samples(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
+        grid, directed, named = sample_graphs()
+        yield grid, {}
+        yield directed, {}
+        yield named, {"method": "src", "order": "dfs"}
+        yield grid, {"method": "mrc", "neighbours": 4}
+
+    def exercise(self, reader: Any) -> None:
+        first, last = reader.nodes[0], reader.nodes[len(reader.nodes) // 2]
+        for query in (reader.first_move, reader.path, reader.distance):
+            query(first, last)
+        reader.row(last)
+
+
+CODEC = CpdCodec()

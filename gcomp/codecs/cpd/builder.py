@@ -1,0 +1,86 @@
+"""Builds a path database: orders the nodes, then runs a task for each span of columns."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gcomp.codecs.cpd import GROUPS, ROWS, SLAB, geometry, rows, tiles
+from gcomp.codecs.cpd.runs import Matrix, Runs, find_runs
+from gcomp.codecs.graph_codec import ORDER
+from gcomp.coding.arrays import pack_integers
+from gcomp.coding.varint import pack_numbers
+from gcomp.container.writer import ArchiveWriter
+from gcomp.graphs import ordering
+from gcomp.graphs.engine import build_engine
+from gcomp.graphs.graph import Graph, Ids
+from gcomp.job import Job
+
+
+
+def build_database(graph: Graph, writer: ArchiveWriter, job: Job) -> int:
+    """Gives the number of runs."""
+    is_tiled = job.options["method"] == "tiles"
+    job.progress.note("ordering")
+    order = _order(graph, job.options["order"], is_tiled)
+    slab_bits = tiles.choose_slab_bits(len(order)) if is_tiled else 0
+    writer.add(ORDER, pack_numbers(slab_bits) + pack_integers(order))
+    job.progress.note("contracting")
+    engine = build_engine(graph.arcs.renumbered(order))
+    job.progress.begin(len(order), "targets")
+    if not is_tiled:
+        return _write_rows(Matrix(engine), writer, job)
+    matrix = Matrix(engine)
+    if grid := graph.grid:
+        matrix = Matrix(engine, geometry.pack_cells(grid, order), geometry.default_moves(grid.neighbours))
+    return _write_slabs(matrix, slab_bits, writer, job)
+
+
+def _order(graph: Graph, name: str, is_tiled: bool) -> Ids:
+    if name == "input":
+        return np.arange(graph.arcs.nodes, dtype=np.uint32)
+    if name == "dfs":
+        return ordering.depth_first_order(graph.arcs)
+    return ordering.compact_order(graph.arcs) if is_tiled else ordering.cut_order(graph.arcs)
+
+
+def _task_memory(matrix: Matrix) -> int:
+    return matrix.engine.task_memory + 300 * matrix.engine.arcs.nodes
+
+
+def _spans(nodes: int, width: int) -> list[tuple[int, int]]:
+    return [(first, min(first + width, nodes)) for first in range(0, nodes, width)]
+
+
+def _slab_task(shared: tuple[Matrix, int], span: tuple[int, int]) -> tuple[bytes, int]:
+    return tiles.build_slab(*shared, span[0])
+
+
+def _runs_task(matrix: Matrix, span: tuple[int, int]) -> Runs:
+    return find_runs(matrix, *span)
+
+
+def _write_slabs(matrix: Matrix, slab_bits: int, writer: ArchiveWriter, job: Job) -> int:
+    spans = _spans(matrix.engine.arcs.nodes, 1 << slab_bits)
+    slabs: Iterator[tuple[bytes, int]] = job.spread(_slab_task, (matrix, slab_bits), spans, _task_memory(matrix))
+    runs = 0
+    for (first, stop), (slab, count) in zip(spans, slabs, strict=True):
+        writer.add(SLAB, slab)
+        runs += count
+        job.progress.advance(stop - first, produced=len(slab))
+    return runs
+
+
+def _write_rows(matrix: Matrix, writer: ArchiveWriter, job: Job) -> int:
+    arcs = matrix.engine.arcs
+    spans = _spans(arcs.nodes, rows.SPAN)
+    joiner = rows.RowJoiner(arcs)
+    for (first, stop), runs in zip(spans, job.spread(_runs_task, matrix, spans, _task_memory(matrix)), strict=True):
+        joiner.add(runs)
+        job.progress.advance(stop - first, produced=4 * (len(runs.start) - arcs.nodes))
+    words = joiner.finish()
+    if job.options["method"] == "mrc":
+        words, group_starts = rows.group_rows(words)
+        writer.add(GROUPS, pack_numbers(len(group_starts)) + pack_integers(group_starts))
+    for array in words:
+        writer.add(ROWS, array.astype(array.dtype.newbyteorder("<"), copy=False).view(np.uint8).data)
+    return len(words.word)

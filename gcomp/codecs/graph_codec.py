@@ -1,0 +1,85 @@
+"""What the path codecs share: their input, and the sections that hold the graph and its file."""
+
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from gcomp.codec import Codec, Description
+from gcomp.coding.backends import BACKENDS, Backend, expand
+from gcomp.coding.varint import Cursor, pack_numbers
+from gcomp.container.archive import Archive
+from gcomp.container.format import Header, Section
+from gcomp.container.writer import ArchiveWriter
+from gcomp.job import Job
+from gcomp.options import Option
+from gcomp.source import Source
+
+if TYPE_CHECKING:
+    from gcomp.graphs.graph import Graph
+
+# Kinds of section. Each codec's own follow these.
+FILE, GRAPH, ORDER, COUNTS = 1, 2, 3, 4
+
+GRAPH_OPTIONS = (
+    Option("directed", "false reads each listed edge both ways", bool, True),
+    Option("weight", "the column or attribute with the weights [weight, else length]"),
+    Option("neighbours", "of a grid's cell [8]", choices=("4", "8")),
+    Option("coordinates", "a DIMACS .co file [the one beside a .gr file]"),
+)
+
+_FILE_PIECE = 16 << 20
+
+
+class GraphCodec(Codec):
+    is_index = True
+    count_names: ClassVar[tuple[str, ...]]  # of what `build` returns, for `info`
+    part_names: ClassVar[dict[int, str]]  # of the codec's own kinds of section
+
+    @abstractmethod
+    def build(self, graph: "Graph", writer: ArchiveWriter, job: Job) -> tuple[int, ...]:
+        """Write the order and the codec's own sections."""
+
+    def convert(self, given: Any, job: Job) -> tuple[Any, bytes]:
+        from gcomp.graphs.readers.dispatch import convert_graph
+
+        return convert_graph(given, job.options)
+
+    def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
+        from gcomp.graphs.readers.dispatch import read_graph
+        from gcomp.graphs.storing import pack_graph
+
+        job.progress.note("reading")
+        pieces = list(source.chunks(_FILE_PIECE))
+        graph = source.parsed or read_graph(b"".join(pieces), source.path, job.options)
+        writer.begin(job.options["method"], pack_numbers(graph.arcs.nodes, len(graph.arcs.head)))
+        backend = Backend("xz", 6) if source.fingerprint.size < 2 << 20 else Backend("zstd", 9)
+        for piece in pieces:
+            writer.add(FILE, pack_numbers(BACKENDS.index(backend.name), len(piece)) + backend.compress(piece))
+        del pieces
+        writer.add(GRAPH, pack_graph(graph))
+        writer.add(COUNTS, pack_numbers(*self.build(graph, writer, job)))
+
+    def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
+        for section in sections:
+            if section.kind == FILE:
+                cursor = Cursor(section.data)
+                backend, size = BACKENDS[cursor.number(len(BACKENDS) - 1)], cursor.number(_FILE_PIECE)
+                yield expand(backend, cursor.rest(), size)
+
+    def describe(self, archive: Archive) -> Description:
+        sizes, counts = Cursor(archive.header.parameters), Cursor(archive.read(archive.only(COUNTS)))
+        details = {"nodes": sizes.number(), "arcs": sizes.number()}
+        details |= {name: counts.number() for name in self.count_names}
+        names = {FILE: "the graph's file", GRAPH: "the graph", ORDER: "node order", **self.part_names}
+        parts: Counter[str] = Counter()
+        for entry in archive.entries:
+            parts[names.get(entry.kind, "counts")] += entry.size
+        return Description(details, dict(parts))
+
+
+def sample_graphs() -> Iterator[bytes]:
+    """A grid; a directed graph with a cycle of zeros and a lone node; named nodes with real weights."""
+    yield b"type octile\nheight 4\nwidth 6\nmap\n......\n.@@.@.\n..@.@@\n....@.\n"
+    yield b"p sp 6 8\na 1 2 4\na 2 3 0\na 3 2 0\na 3 4 5000000000\na 4 1 2\na 1 3 4\na 4 5 1\na 5 5 3\n"
+    yield b"from,to,cost\nOslo,Bergen,4.63\nBergen,Voss,1.07\nVoss,Oslo,3.6\nOslo,Voss,5.7\n"

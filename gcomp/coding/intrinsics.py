@@ -1,0 +1,119 @@
+"""Machine operations for kernels that numba does not offer."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from gcomp.jit import helper
+
+_CHECKED = bool(numba.config.BOUNDSCHECK)
+_BYTE, _INT, _WORD = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+
+
+def element_pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+
+
+@intrinsic
+def _load(typing: Any, data: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = element_pointer(context, builder, signature.args[0], *arguments)
+        return builder.load(builder.bitcast(pointer, _WORD.as_pointer()), align=1)
+
+    return types.int64(data, types.int64), generate
+
+
+@intrinsic
+def _store(typing: Any, data: Any, offset: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = element_pointer(context, builder, signature.args[0], *arguments[:2])
+        builder.store(arguments[2], builder.bitcast(pointer, _WORD.as_pointer()), align=1)
+
+    return types.void(data, types.int64, types.int64), generate
+
+
+@intrinsic
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = builder.bitcast(element_pointer(context, builder, signature.args[0], *arguments), _BYTE.as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, _INT(0), _INT(3), _INT(1)])
+
+    return types.void(array, types.int64), generate
+
+
+@intrinsic
+def _trailing_zeros(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def _leading_zeros(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctlz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def _choose(typing: Any, condition: Any, one: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), generate
+
+
+# The same, with the types that callers see.
+prefetch: Any = _prefetch  # (array, index): any index is safe
+trailing_zeros: Any = _trailing_zeros
+choose: Any = _choose  # (condition, one, other): without a branch, for a condition that cannot be predicted
+_leading: Any = _leading_zeros
+_load_word: Any = _load
+_store_word: Any = _store
+
+
+@helper
+def bit_length(value: int) -> int:
+    length: int = 64 - _leading(value)
+    return length
+
+
+@helper
+def load_word(data: NDArray[np.uint8], offset: int) -> int:
+    """The 8 bytes at any offset, little-endian and signed."""
+    if _CHECKED and not 0 <= offset <= len(data) - 8:
+        raise IndexError("a word lies outside its array")
+    word: int = _load_word(data, offset)
+    return word
+
+
+@helper
+def store_word(data: NDArray[np.uint8], offset: int, word: int) -> None:
+    if _CHECKED and not 0 <= offset <= len(data) - 8:
+        raise IndexError("a word lies outside its array")
+    _store_word(data, offset, word)
+
+
+@helper
+def load_bits(data: NDArray[np.uint8], position: int, width: int) -> int:
+    """Up to 56 bits from a bit position, lowest first. 8 bytes must be readable there."""
+    return load_word(data, position >> 3) >> (position & 7) & ((1 << width) - 1)
+
+
+@helper
+def append_bits(data: NDArray[np.uint8], position: int, width: int, value: int) -> int:
+    """Write up to 56 bits where `data` is still zero. Gives the next position."""
+    store_word(data, position >> 3, data[position >> 3] | value << (position & 7))
+    return position + width

@@ -1,0 +1,66 @@
+"""A whole archive as one array for kernels, checked a page at a time as queries reach it."""
+
+import threading
+from bisect import bisect_right
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gcomp.container.archive import Archive
+
+PAGE_BITS = 16
+CHECKED, UNCHECKED, WANTED = 0, 1, 2
+# A kernel's result when it met a page that is not checked. It has marked the page WANTED.
+RETRY = -3
+
+
+
+class Pages:
+    """Kernels read `data` only within pages whose `states` are CHECKED."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        self._ends = [entry.offset + entry.size for entry in archive.entries]
+        self._lock = threading.Lock()
+        mapped = archive.mapped()
+        # Where the file cannot be mapped, pages are copied in; the system backs only those with memory.
+        self._copy = np.zeros(archive.size, np.uint8) if mapped is None else None
+        self.data = np.frombuffer(self._copy if mapped is None else mapped, np.uint8)  # type: ignore[arg-type]
+        self.data.flags.writeable = False
+        self.states = np.full((archive.size >> PAGE_BITS) + 1, UNCHECKED, np.uint8)
+        self.all_checked = False
+
+    @property
+    def states_to_heed(self) -> NDArray[np.uint8]:
+        """None once all are checked, which spares kernels the look."""
+        return self.states[:0] if self.all_checked else self.states
+
+    def check_wanted(self) -> None:
+        self.check(np.flatnonzero(self.states == WANTED).tolist())
+
+    def check_all(self) -> None:
+        if not self.all_checked:
+            self.check(range(len(self.states)))
+
+    def check(self, pages: range | list[int]) -> None:
+        with self._lock:
+            # A damaged page must not stay wanted, or queries that never touch it would fail too.
+            pending = [page for page in pages if self.states[page] != CHECKED]
+            self.states[pending] = UNCHECKED
+            while pending:
+                last = first = pending.pop()
+                while pending and pending[-1] == first - 1 and last - first < 255:
+                    first = pending.pop()
+                self._check_bytes(first << PAGE_BITS, (last + 1) << PAGE_BITS)
+                self.states[first : last + 1] = CHECKED
+            self.all_checked = not self.states.any()
+
+    def _check_bytes(self, start: int, stop: int) -> None:
+        for index in range(bisect_right(self._ends, start), len(self._ends)):
+            entry = self._archive.entries[index]
+            if entry.offset >= stop:
+                break
+            low, high = max(start, entry.offset), min(stop, self._ends[index])
+            checked = self._archive.read(entry, low - entry.offset, high - low)
+            if self._copy is not None:
+                self._copy[low:high] = np.frombuffer(checked, np.uint8)

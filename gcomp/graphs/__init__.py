@@ -1,0 +1,1 @@
+"""Graphs, their readers and node orders, and the engine that both path codecs share."""

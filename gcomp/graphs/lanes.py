@@ -1,0 +1,71 @@
+"""Vector operations on rows of 16 distances. LLVM will not vectorise a loop over two rows of one array."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from gcomp.coding.intrinsics import element_pointer
+
+LANES = 16
+ALL_LANES = (1 << LANES) - 1
+
+
+class _Rows:
+    """Emits code on a two-dimensional array of int32 or int64 with LANES columns."""
+
+    def __init__(self, context: Any, builder: Any, array_type: Any, array: Any) -> None:
+        self._place = (context, builder, array_type, array)
+        self._builder = builder
+        self._vector = ir.VectorType(context.get_value_type(array_type.dtype), LANES)
+
+    def pointer(self, row: Any) -> Any:
+        first = element_pointer(*self._place, self._builder.mul(row, row.type(LANES)))
+        return self._builder.bitcast(first, self._vector.as_pointer())
+
+    def load(self, row: Any) -> Any:
+        return self._builder.load(self.pointer(row), align=4)
+
+    def spread(self, value: Any) -> Any:
+        index = ir.IntType(32)
+        one = self._builder.insert_element(self._vector(ir.Undefined), value, index(0))
+        return self._builder.shuffle_vector(one, one, ir.VectorType(index, LANES)([0] * LANES))
+
+    def bits(self, comparison: str, one: Any, other: Any) -> Any:
+        return self._builder.bitcast(self._builder.icmp_signed(comparison, one, other), ir.IntType(LANES))
+
+
+@intrinsic
+def _relax(typing: Any, distances: Any, tail: Any, head: Any, weight: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        rows = _Rows(context, builder, signature.args[0], arguments[0])
+        known, through = rows.load(arguments[1]), builder.add(rows.load(arguments[2]), rows.spread(arguments[3]))
+        least = builder.select(builder.icmp_signed("<", through, known), through, known)
+        builder.store(least, rows.pointer(arguments[1]), align=4)
+
+    return types.void(distances, types.int64, types.int64, distances.dtype), generate
+
+
+@intrinsic
+def _tight_lanes(typing: Any, distances: Any, tail: Any, head: Any, weight: Any, infinity: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = _Rows(context, builder, signature.args[0], arguments[0])
+        known, through = rows.load(arguments[1]), builder.add(rows.load(arguments[2]), rows.spread(arguments[3]))
+        return builder.and_(rows.bits("==", known, through), rows.bits("<", known, rows.spread(arguments[4])))
+
+    return types.uint16(distances, types.int64, types.int64, distances.dtype, distances.dtype), generate
+
+
+@intrinsic
+def _lanes_equal_to(typing: Any, distances: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = _Rows(context, builder, signature.args[0], arguments[0])
+        return rows.bits("==", rows.load(arguments[1]), rows.spread(arguments[2]))
+
+    return types.uint16(distances, types.int64, distances.dtype), generate
+
+
+relax: Any = _relax  # d[tail] = min(d[tail], d[head] + weight)
+tight_lanes: Any = _tight_lanes  # a bit for each lane where d[tail] == d[head] + weight < infinity
+lanes_equal_to: Any = _lanes_equal_to  # a bit for each lane where d[row] == value

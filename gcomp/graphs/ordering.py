@@ -1,0 +1,140 @@
+"""Orders that give neighbouring nodes neighbouring numbers (Strasser, Botea and Harabor, section 8)."""
+
+from typing import Any
+
+import numpy as np
+import pymetis
+from numpy.typing import NDArray
+from scipy.sparse import csgraph
+
+from gcomp.graphs.graph import Arcs, Ids, inverse
+from gcomp.jit import kernel
+
+_LEAF_NODES = 4
+
+
+def undirected(arcs: Arcs) -> Any:
+    matrix = arcs.matrix(np.ones(len(arcs.head)))
+    both = (matrix + matrix.T).tocsr()
+    both.sort_indices()
+    return both
+
+
+def depth_first_order(arcs: Arcs) -> Ids:
+    links = undirected(arcs)
+    return _preorder(links, np.arange(arcs.nodes), np.zeros(arcs.nodes, np.int64))
+
+
+def cut_order(arcs: Arcs) -> Ids:
+    links = undirected(arcs)
+    return _by_component(_cut_order(links), links, np.zeros(arcs.nodes, np.bool_))
+
+
+def compact_order(arcs: Arcs) -> Ids:
+    """The cut order, with what would only break up runs taken out of it.
+
+    Dead-end trees follow their roots in depth-first order, which the paper's theorems 4 and 5 show to be
+    best. Components stay whole, and nodes that the largest strong component cannot reach come last.
+    """
+    links = undirected(arcs)
+    in_core = np.ones(arcs.nodes, np.bool_)
+    _peel_trees(links.indptr.astype(np.int64), links.indices.astype(np.int64), in_core)
+    core = np.flatnonzero(in_core)
+    order = _preorder(links, core[_cut_order(links[core][:, core])], np.where(in_core, -1, 0))
+    matrix = arcs.matrix()
+    strong = csgraph.connected_components(matrix, connection="strong")[1]
+    hub = int(np.argmax(strong == np.bincount(strong).argmax()))
+    is_cut_off = np.ones(arcs.nodes, np.bool_)
+    is_cut_off[csgraph.breadth_first_order(matrix, hub, return_predecessors=False)] = False
+    return _by_component(order, links, is_cut_off)
+
+
+def _by_component(order: Ids, links: Any, goes_last: NDArray[np.bool_]) -> Ids:
+    """METIS balances its cuts with pieces of other components, each of which would break every row."""
+    component = csgraph.connected_components(links, directed=False)[1]
+    return order[np.lexsort((goes_last[order], component[order]))]
+
+
+def partition(links: Any, parts: int) -> NDArray[np.int64]:
+    """METIS's recursive bisection. With 2**k parts, the bits of a part's number tell each cut's side."""
+    if parts < 2 or not links.nnz:
+        return np.arange(links.shape[0]) * parts // links.shape[0]
+    adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
+    found = pymetis.part_graph(parts, adjacency, recursive=True, options=pymetis.Options(seed=1))
+    return np.asarray(found.vertex_part, np.int64)
+
+
+def _cut_order(links: Any) -> Ids:
+    nodes = links.shape[0]
+    levels = max((nodes // _LEAF_NODES).bit_length() - 1, 0)
+    part = partition(links, 1 << levels)
+    tail, head = np.repeat(np.arange(nodes), np.diff(links.indptr)), links.indices
+    place = np.zeros(nodes, np.int64)
+    for level in range(levels + 1):
+        # The paper's h(v) - l(v): neighbours that are sure to come later, less those sure to come earlier.
+        pull = np.bincount(tail, np.sign(place[head] - place[tail]), nodes)
+        if level < levels:
+            side = part >> (levels - 1 - level) & 1
+            is_swapped = np.bincount(place, pull * (2 * side - 1)) < 0
+            place = 2 * place + (side ^ is_swapped[place])
+    # Within a leaf, walk from the end that leans toward the earlier nodes.
+    return _preorder(links, np.lexsort((pull, place)), place)
+
+
+def _preorder(links: Any, roots: NDArray[Any], part: NDArray[np.int64]) -> Ids:
+    """Depth first from each root in turn, entering only nodes of the root's part, or of part 0 from part -1."""
+    nodes = links.shape[0]
+    priority = inverse(roots.astype(np.uint32)).astype(np.int64) if len(roots) == nodes else np.arange(nodes)
+    order = np.empty(nodes, np.uint32)
+    wide = (array.astype(np.int64) for array in (links.indptr, links.indices, roots, part))
+    _walk(*wide, priority, np.zeros(nodes, np.bool_), np.empty(nodes, np.int64), order)  # type: ignore[call-arg]
+    return order
+
+
+@kernel
+def _walk(
+    first: NDArray[np.int64],
+    other: NDArray[np.int64],
+    roots: NDArray[np.int64],
+    part: NDArray[np.int64],
+    priority: NDArray[np.int64],
+    seen: NDArray[np.bool_],
+    stack: NDArray[np.int64],
+    order: Ids,
+) -> None:
+    resume = first.copy()
+    count = 0
+    for root in roots:
+        depth, node = 0, -1 if seen[root] else root
+        while node >= 0 or depth > 0:
+            if node >= 0:
+                seen[node] = True
+                order[count] = stack[depth] = node
+                count += 1
+                depth += 1
+            top, node = stack[depth - 1], -1
+            # The best of the next few neighbours, so that a hub is not scanned over and over.
+            for link in range(resume[top], first[top + 1]):
+                candidate = other[link]
+                if seen[candidate] or part[candidate] != max(part[root], 0):
+                    resume[top] += link == resume[top]
+                elif node < 0 or priority[candidate] < priority[node]:
+                    node = candidate
+                if node >= 0 and link > resume[top] + 16:
+                    break
+            depth -= node < 0
+
+
+@kernel
+def _peel_trees(first: NDArray[np.int64], other: NDArray[np.int64], in_core: NDArray[np.bool_]) -> None:
+    """Take away leaves until none is left. A component that is a tree keeps one node."""
+    degree = first[1:] - first[:-1]
+    for start in range(len(degree)):
+        node = start
+        while in_core[node] and degree[node] == 1:
+            in_core[node] = False
+            link = first[node]
+            while not in_core[other[link]]:
+                link += 1
+            node = other[link]
+            degree[node] -= 1

@@ -1,0 +1,1 @@
+"""From the files and objects that users have to a `Graph`."""
