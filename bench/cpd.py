@@ -31,10 +31,15 @@ def random_pairs(count: int, nodes: int) -> Any:
 def exactness(graph: Path, archive: Path) -> str:
     scenario = graph.with_name(graph.name + ".scen")
     if scenario.exists():
-        answer = subprocess.run([*GCOMP, "path", archive, "--scenario", scenario, "--json"], capture_output=True)
+        answer = subprocess.run(
+            [*GCOMP, "path", archive, "--scenario", scenario, "--json"], capture_output=True
+        )
         rows = json.loads(answer.stdout)
         # The files give a pair with no route the length 0.
-        agreeing = sum(row["agrees"] or (row["distance"], row["expected"], row.get("error")) == (None, 0, None) for row in rows)
+        agreeing = sum(
+            row["agrees"] or (row["distance"], row["expected"], row.get("error")) == (None, 0, None)
+            for row in rows
+        )
         return f"{agreeing:,} of {len(rows):,}"
     with gcomp.open(archive) as reader:
         sources, targets = random_pairs(200, len(reader.nodes))
@@ -49,17 +54,33 @@ def size_row(graph: Path) -> list[Any]:
     saving = graphs.dijkstra_seconds(matrix) * matrix.shape[0] / usage.cpu_seconds
     peer = quoted(graph, "heuristic-wildcards")
     exact = exactness(graph, archive)
-    return [graph.name, matrix.shape[0], exact, size, peer and size / peer, usage.cpu_seconds, saving, usage.peak_megabytes]
+    return [
+        graph.name,
+        matrix.shape[0],
+        exact,
+        size,
+        peer and size / peer,
+        usage.cpu_seconds,
+        saving,
+        usage.peak_megabytes,
+    ]
 
 
 def paper_row(graph: Path) -> list[Any]:
     runs = [gcomp.info(build(graph, method)[0])["details"]["runs"] for method in ("src", "mrc")]
     peer = quoted(graph, "src-cut-runs")
-    return [graph.name, runs[0], peer and runs[0] / peer, *(build(graph, m)[0].stat().st_size for m in ("src", "mrc"))]
+    return [
+        graph.name,
+        runs[0],
+        peer and runs[0] / peer,
+        *(build(graph, m)[0].stat().st_size for m in ("src", "mrc")),
+    ]
 
 
 @numba.njit
-def plain_search(rank: Any, first: Any, words: Any, first_out: Any, head: Any, sources: Any, targets: Any) -> Any:
+def plain_search(
+    rank: Any, first: Any, words: Any, first_out: Any, head: Any, sources: Any, targets: Any
+) -> Any:
     moves = np.empty(len(sources), np.int32)
     for query in range(len(sources)):
         row, key = rank[sources[query]], 16 * rank[targets[query]] + 15
@@ -79,12 +100,17 @@ def batch_row(graph: Path) -> list[Any]:
     with gcomp.open(build(graph)[0]) as tiles, gcomp.open(build(graph, "src")[0]) as src:
         pairs = random_pairs(1_000_000, len(src.nodes))
         lookup = src._lookup
-        first, words = (lookup.data[start : start + size].view(np.uint32).copy() for start, size in lookup.sections)
+        first, words = (
+            lookup.data[start : start + size].view(np.uint32).copy() for start, size in lookup.sections
+        )
         arrays = lookup.rank, first, words, lookup.first_out, lookup.order[lookup.head].astype(np.int32)
         assert np.array_equal(plain_search(*arrays, *pairs), src.first_moves(*pairs))
         tiles.first_moves(*pairs)
         ours, paper, plain = medians(
-            lambda: tiles.first_moves(*pairs), lambda: src.first_moves(*pairs), lambda: plain_search(*arrays, *pairs), repeat=9
+            lambda: tiles.first_moves(*pairs),
+            lambda: src.first_moves(*pairs),
+            lambda: plain_search(*arrays, *pairs),
+            repeat=9,
         )
     return [graph.name, ours * 1e3, paper * 1e3, plain * 1e3, ours / paper, paper / plain]
 
@@ -95,8 +121,14 @@ def path_row(graph: Path) -> list[Any]:
         positions = random_pairs(300 if grid else 3000, len(nodes)).T.tolist()
         pairs = [(nodes[source], nodes[target]) for source, target in positions]
         if grid:
-            rule = {"diagonal_movement": DiagonalMovement.only_when_no_obstacle, "diagonal_movement_cost_multiplier": 2**0.5}
-            name, find = "w9-pathfinding's A*", AStar(Grid(np.where(grid.is_open, 1, -1).tolist(), **rule)).find_path
+            rule = {
+                "diagonal_movement": DiagonalMovement.only_when_no_obstacle,
+                "diagonal_movement_cost_multiplier": 2**0.5,
+            }
+            name, find = (
+                "w9-pathfinding's A*",
+                AStar(Grid(np.where(grid.is_open, 1, -1).tolist(), **rule)).find_path,
+            )
             asked = pairs
         else:
             name, find, asked = "routingkit-cch", contraction_hierarchy(reader._graph.arcs), positions
@@ -124,12 +156,26 @@ def run(data: Path) -> Iterator[str]:
     (new_york,), (orz103d,) = inputs(data, "roads/NY-d.gr*"), inputs(data, "grids/orz103d.map")
     graphs.warm("cpd")
     rows = [size_row(graph) for graph in [*maps, *roads]]
-    headings = ["Nodes", "Answers right", "Bytes", "x Chiari et al. (quoted)", "Build, CPU s", "x less than scipy", "Peak MB"]
+    headings = [
+        "Nodes",
+        "Answers right",
+        "Bytes",
+        "x Chiari et al. (quoted)",
+        "Build, CPU s",
+        "x less than scipy",
+        "Peak MB",
+    ]
     yield table(["`tiles`", *headings], rows)
     mean = statistics.geometric_mean(row[4] for row in rows if row[4])
     yield f"The geometric mean against Chiari et al. is {math.ceil(mean * 1000) / 1000}."
     small = [graph for graph in [*maps, *roads] if quoted(graph, "src-cut-runs")]
-    yield table(["Cut order", "`src` runs", "x the authors' (quoted)", "`src` bytes", "`mrc` bytes"], map(paper_row, small))
+    yield table(
+        ["Cut order", "`src` runs", "x the authors' (quoted)", "`src` bytes", "`mrc` bytes"],
+        map(paper_row, small),
+    )
     headings = ["`tiles`, ns", "`src`, ns", "Plain binary search, ns", "`tiles` / `src`", "`src` / plain"]
     yield table(["Batched first moves", *headings], map(batch_row, [*small, orz103d]))
-    yield table(["One path from Python", "gcomp, µs", "Peer", "Peer, µs", "x faster"], map(path_row, [new_york, orz103d]))
+    yield table(
+        ["One path from Python", "gcomp, µs", "Peer", "Peer, µs", "x faster"],
+        map(path_row, [new_york, orz103d]),
+    )

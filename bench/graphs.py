@@ -16,11 +16,17 @@ from bench.measuring import GCOMP, Usage, timed, usage_of
 SCRATCH = tempfile.TemporaryDirectory()
 
 
+def archive_path(graph: Path, *settings: object) -> Path:
+    return Path(SCRATCH.name, "-".join(map(str, [graph.name, *settings])))
+
+
 def build(graph: Path, codec: str, level: str = "default", **options: object) -> tuple[Path, Usage]:
     """With the command, kernels compiled, so that its whole time and memory count."""
-    archive = Path(SCRATCH.name, "-".join(map(str, [graph.name, codec, level, *options.values()])))
+    archive = archive_path(graph, codec, level, *options.values())
     settings = [f"--set={key}={value}" for key, value in options.items()]
-    usage = usage_of([*GCOMP, "index", "-fq", graph, "-o", archive, "--codec", codec, "--level", level, *settings])
+    usage = usage_of(
+        [*GCOMP, "index", "-fq", graph, "-o", archive, "--codec", codec, "--level", level, *settings]
+    )
     return archive, usage
 
 

@@ -15,11 +15,18 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
+import numpy as np
 import xxhash
 from numba.core import caching
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# For kernels. numba's `int` keeps an unsigned type, and it adds signed to unsigned in floating point.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+# Any function that emits LLVM code in place of a call.
+intrinsic: Callable[[Callable[..., Any]], Any] = numba.extending.intrinsic
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from gcomp([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)

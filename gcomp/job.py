@@ -66,7 +66,11 @@ class Job:
             pool.shutdown(wait=False, cancel_futures=True)
 
     def spread(
-        self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Iterable[Task], task_memory: int
+        self,
+        function: Callable[[Shared, Task], Result],
+        shared: Shared,
+        tasks: Iterable[Task],
+        task_memory: int,
     ) -> Iterator[Result]:
         """As `map`, for tasks that all need one large value."""
         return self.map(partial(function, shared), tasks, task_memory)

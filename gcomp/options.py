@@ -20,23 +20,28 @@ class Option:
 
     name: str
     help: str
-    kind: type[str] | type[int] | type[bool] = str
+    kind: type[str] | type[int] | type[float] | type[bool] = str
     default: str | int | bool | None = None
     choices: tuple[str, ...] = ()
     limits: tuple[int, int] = (0, 2**62)
 
     @property
     def usage(self) -> str:
-        placeholder = {str: self.name.upper(), int: "N", bool: "true|false"}[self.kind]
+        placeholder = {str: self.name.upper(), int: "N", float: "X", bool: "true|false"}[self.kind]
         return f"{self.name}={'|'.join(self.choices) or placeholder}"
 
-    def parse(self, value: Any) -> str | int | bool:
+    def parse(self, value: Any) -> str | float | bool:
         if self.kind is bool:
             if str(value).lower() in _TRUTH:
                 return _TRUTH[str(value).lower()]
             raise BadOptionError(f"{self.name} is true or false, not {value!r}")
+        low, high = self.limits
+        if self.kind is float:
+            with suppress(TypeError, ValueError):
+                if low <= float(value) <= high:
+                    return float(value)
+            raise BadOptionError(f"{self.name} is a number from {low} to {high}, not {value!r}")
         if self.kind is int:
-            low, high = self.limits
             with suppress(TypeError, ValueError):
                 number = int(value) if isinstance(value, str) else operator.index(value)
                 if low <= number <= high and not isinstance(value, bool):
@@ -55,7 +60,7 @@ class Option:
 def parse_options(known: Sequence[Option], given: Mapping[str, Any]) -> dict[str, Any]:
     """Every known option's value: the given one, checked, or else its default."""
     by_name = {option.name: option for option in known}
-    values = {option.name: option.default for option in known}
+    values: dict[str, Any] = {option.name: option.default for option in known}
     for name, value in given.items():
         if name not in by_name:
             raise unknown("option", name, by_name)

@@ -36,7 +36,9 @@ def random_graph(seed, weights, nodes=None, arcs_per_node=None):
 
 def lightest_arcs(matrix):
     arcs = {}
-    for tail, head, weight in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True):
+    for tail, head, weight in zip(
+        matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True
+    ):
         arcs[tail, head] = min(weight, arcs.get((tail, head), weight))
     return arcs
 
@@ -44,7 +46,9 @@ def lightest_arcs(matrix):
 def true_distances(matrix, sources=None):
     arcs = lightest_arcs(matrix)
     ends = np.array(list(arcs), np.int32).reshape(-1, 2).T.copy()
-    return dijkstra(csr_array((np.array(list(arcs.values()), float), tuple(ends)), matrix.shape), indices=sources)
+    return dijkstra(
+        csr_array((np.array(list(arcs.values()), float), tuple(ends)), matrix.shape), indices=sources
+    )
 
 
 def grid_matrix(is_open, neighbours):
@@ -54,7 +58,8 @@ def grid_matrix(is_open, neighbours):
         for (x, y), tail in cells.items()
         for dx in (-1, 0, 1)
         for dy in (-1, 0, 1)
-        if 0 < abs(dx) + abs(dy) <= neighbours // 4 and {(x + dx, y + dy), (x + dx, y), (x, y + dy)} <= cells.keys()
+        if 0 < abs(dx) + abs(dy) <= neighbours // 4
+        and {(x + dx, y + dy), (x + dx, y), (x, y + dy)} <= cells.keys()
     ]
     weights, tails, heads = np.array(arcs).reshape(-1, 3).T
     return coo_array((weights, (tails.astype(int), heads.astype(int))), (len(cells),) * 2)

@@ -50,7 +50,12 @@ def _route(reader: Any, source: Any, target: Any, picture: "Picture | None") -> 
     nodes = reader.path(source, target)
     if nodes and picture:
         picture.add_route([reader.position(node) for node in nodes])
-    return {"from": source, "to": target, "distance": nodes and reader.distance(source, target), "path": nodes}
+    return {
+        "from": source,
+        "to": target,
+        "distance": nodes and reader.distance(source, target),
+        "path": nodes,
+    }
 
 
 def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | None") -> bool:
@@ -71,7 +76,9 @@ def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | No
         except BadInputError as error:
             row["error"] = str(error)
             shared.complain(f"{name}: line {line}: {error}")
-        row["agrees"] = row["distance"] is not None and math.isclose(row["distance"], length, rel_tol=_TOLERANCE)
+        row["agrees"] = row["distance"] is not None and math.isclose(
+            row["distance"], length, rel_tol=_TOLERANCE
+        )
         rows.append(row)
     failed, agreeing = sum("error" in row for row in rows), sum(row["agrees"] for row in rows)
     if as_json:
@@ -79,10 +86,18 @@ def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | No
         return not failed
     click.echo("line\tfrom\tto\tdistance\texpected")
     for row in rows:
-        found = "invalid" if "error" in row else "no route" if row["distance"] is None else f"{row['distance']:.8f}"
+        found = (
+            "invalid"
+            if "error" in row
+            else "no route"
+            if row["distance"] is None
+            else f"{row['distance']:.8f}"
+        )
         click.echo(f"{row['line']}\t{_spelt(row['from'])}\t{_spelt(row['to'])}\t{found}\t{row['expected']}")
     differing = len(rows) - agreeing - failed
-    click.echo(f"{len(rows)} rows: {agreeing} agree with the file, {differing} differ, {failed} invalid", err=True)
+    click.echo(
+        f"{len(rows)} rows: {agreeing} agree with the file, {differing} differ, {failed} invalid", err=True
+    )
     return not failed
 
 
@@ -120,7 +135,9 @@ def path(archive: str, ends: tuple[str, ...], scenario: str | None, as_json: boo
 @click.argument("archive")
 @click.argument("source")
 @click.option("-o", "--output", default="-", metavar="FILE", help="CSV, or an array if it ends in .npy. [-]")
-@click.option("--within", type=click.FloatRange(0), default=math.inf, metavar="COST", help="Only nodes this near.")
+@click.option(
+    "--within", type=click.FloatRange(0), default=math.inf, metavar="COST", help="Only nodes this near."
+)
 @plot_flag
 def tree(archive: str, source: str, output: str, within: float, plot: str | None) -> None:
     """Print the shortest-path tree of SOURCE: each node in reach, its predecessor and its distance."""
@@ -146,8 +163,12 @@ def tree(archive: str, source: str, output: str, within: float, plot: str | None
             text, nodes = io.StringIO(), reader.nodes
             table = csv.writer(text, lineterminator="\n")
             table.writerow(["node", "predecessor", "distance"])
-            for position, parent, cost in zip(near.tolist(), parents[near].tolist(), distances[near].tolist(), strict=True):
-                table.writerow([_spelt(nodes[position]), "" if parent < 0 else _spelt(nodes[parent]), f"{cost:.16g}"])
+            for position, parent, cost in zip(
+                near.tolist(), parents[near].tolist(), distances[near].tolist(), strict=True
+            ):
+                table.writerow(
+                    [_spelt(nodes[position]), "" if parent < 0 else _spelt(nodes[parent]), f"{cost:.16g}"]
+                )
             _save(text.getvalue().encode(errors="backslashreplace"), output, archive)
         if picture and plot:
             branches = near[parents[near] >= 0]

@@ -61,8 +61,12 @@ class GraphReader(Reader):
         except ValueError:
             positions = np.empty((1, 1))
         if positions.ndim > 1 or (positions.size and positions.dtype.kind not in "iu"):
-            raise BadInputError(f"{what} is a flat array of whole numbers, each a position in the reader's nodes")
+            raise BadInputError(
+                f"{what} is a flat array of whole numbers, each a position in the reader's nodes"
+            )
         positions = np.ascontiguousarray(positions, np.int64)
         if positions.size and positions.view(np.uint64).max() >= self._count:
-            raise BadInputError(f"{what} must be positions in the reader's nodes, from 0 to {self._count - 1}")
+            raise BadInputError(
+                f"{what} must be positions in the reader's nodes, from 0 to {self._count - 1}"
+            )
         return positions

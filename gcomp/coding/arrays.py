@@ -37,7 +37,9 @@ def unpack_integers(cursor: Cursor, count: int) -> NDArray[np.int64]:
     for plane in range(planes):
         interleaved[:, plane] = data[plane]
     folded = interleaved.view("<u8").ravel()
-    values: NDArray[np.int64] = (folded >> np.uint64(1)).view(np.int64) ^ -(folded & np.uint64(1)).view(np.int64)
+    values: NDArray[np.int64] = (folded >> np.uint64(1)).view(np.int64) ^ -(folded & np.uint64(1)).view(
+        np.int64
+    )
     return np.cumsum(values) if is_differenced else values
 
 

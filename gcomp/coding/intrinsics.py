@@ -7,10 +7,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from gcomp.jit import helper
+from gcomp.jit import helper, intrinsic
 
 _CHECKED = bool(numba.config.BOUNDSCHECK)
 _BYTE, _INT, _WORD = ir.IntType(8), ir.IntType(32), ir.IntType(64)
@@ -39,9 +38,13 @@ def _store(typing: Any, data: Any, offset: Any, value: Any) -> Any:
 
 
 @intrinsic
-def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Any index is safe."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = builder.bitcast(element_pointer(context, builder, signature.args[0], *arguments), _BYTE.as_pointer())
+        pointer = builder.bitcast(
+            element_pointer(context, builder, signature.args[0], *arguments), _BYTE.as_pointer()
+        )
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [pointer, _INT(0), _INT(3), _INT(1)])
@@ -50,7 +53,17 @@ def _prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def _trailing_zeros(typing: Any, value: Any) -> Any:
+def _copy(typing: Any, target: Any, to: Any, source: Any, start: Any, size: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        into = element_pointer(context, builder, signature.args[0], *arguments[:2])
+        out_of = element_pointer(context, builder, signature.args[2], *arguments[2:4])
+        cgutils.raw_memcpy(builder, into, out_of, arguments[4], 1)
+
+    return types.void(target, types.int64, source, types.int64, types.int64), generate
+
+
+@intrinsic
+def trailing_zeros(typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
 
@@ -66,7 +79,9 @@ def _leading_zeros(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
-def _choose(typing: Any, condition: Any, one: Any, other: Any) -> Any:
+def choose(typing: Any, condition: Any, one: Any, other: Any) -> Any:
+    """Without a branch, for a condition that cannot be predicted."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         chosen = builder.select(*arguments)
         chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
@@ -75,18 +90,9 @@ def _choose(typing: Any, condition: Any, one: Any, other: Any) -> Any:
     return types.int64(types.boolean, types.int64, types.int64), generate
 
 
-# The same, with the types that callers see.
-prefetch: Any = _prefetch  # (array, index): any index is safe
-trailing_zeros: Any = _trailing_zeros
-choose: Any = _choose  # (condition, one, other): without a branch, for a condition that cannot be predicted
-_leading: Any = _leading_zeros
-_load_word: Any = _load
-_store_word: Any = _store
-
-
 @helper
 def bit_length(value: int) -> int:
-    length: int = 64 - _leading(value)
+    length: int = 64 - _leading_zeros(value)
     return length
 
 
@@ -95,7 +101,7 @@ def load_word(data: NDArray[np.uint8], offset: int) -> int:
     """The 8 bytes at any offset, little-endian and signed."""
     if _CHECKED and not 0 <= offset <= len(data) - 8:
         raise IndexError("a word lies outside its array")
-    word: int = _load_word(data, offset)
+    word: int = _load(data, offset)
     return word
 
 
@@ -103,7 +109,15 @@ def load_word(data: NDArray[np.uint8], offset: int) -> int:
 def store_word(data: NDArray[np.uint8], offset: int, word: int) -> None:
     if _CHECKED and not 0 <= offset <= len(data) - 8:
         raise IndexError("a word lies outside its array")
-    _store_word(data, offset, word)
+    _store(data, offset, word)
+
+
+@helper
+def copy_bytes(target: NDArray[np.uint8], to: int, source: NDArray[np.uint8], start: int, size: int) -> None:
+    """memcpy. numba's own copy of a slice goes a byte at a time."""
+    if _CHECKED and not (size >= 0 and 0 <= to <= len(target) - size and 0 <= start <= len(source) - size):
+        raise IndexError("a copy lies outside its arrays")
+    _copy(target, to, source, start, size)
 
 
 @helper

@@ -14,7 +14,6 @@ CHECKED, UNCHECKED, WANTED = 0, 1, 2
 RETRY = -3
 
 
-
 class Pages:
     """Kernels read `data` only within pages whose `states` are CHECKED."""
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gcomp.graphs.graph import Arcs
 from gcomp.graphs.heap import pop, push
-from gcomp.jit import helper, lean
+from gcomp.jit import helper, lean, signed
 
 Wide: TypeAlias = NDArray[np.int64]
 
@@ -46,7 +46,9 @@ def contract(arcs: Arcs) -> Hierarchy:
     """`arcs` have whole weights."""
     nodes, backward = arcs.nodes, arcs.reversed()
     forward = backward.reversed()
-    is_symmetric = np.array_equal(forward.head, backward.head) and np.array_equal(forward.weight, backward.weight)
+    is_symmetric = np.array_equal(forward.head, backward.head) and np.array_equal(
+        forward.weight, backward.weight
+    )
     is_symmetric = is_symmetric and np.array_equal(forward.first_out, backward.first_out)
     sides = [forward] if is_symmetric else [forward, backward]
     size = np.concatenate([side.degree for side in sides])
@@ -99,14 +101,14 @@ def _contract_some(
             if known < _FAR:
                 waiting = push(queue, waiting, _FAR, node)
             continue
-        added = _find_shortcuts(work, pool, node, np.int64(_SETTLED_TO_ESTIMATE))
+        added = _find_shortcuts(work, pool, node, signed(_SETTLED_TO_ESTIMATE))
         removed = out_degree + (in_degree if work.inward else 0)
         priority = 256 * added // max(removed, 1) + 48 * work.level[node] + 4 * removed
         if waiting and priority > max(known, queue[0, 0]):
             waiting = push(queue, waiting, priority, node)
             continue
         if added:
-            added = _find_shortcuts(work, pool, node, np.int64(_SETTLED_TO_CONTRACT))
+            added = _find_shortcuts(work, pool, node, signed(_SETTLED_TO_CONTRACT))
         is_contracted[node] = True
         for side in range(2 if work.inward else 1):
             own = node + side * work.inward
@@ -136,7 +138,11 @@ def _find_shortcuts(work: _Work, pool: Wide, node: int, most_settled: int) -> in
         for leaving in range(first, last_out):
             head, length = pool[leaving, 0], before + pool[leaving, 1]
             if distance[head] > length and length < _FAR >> 1:
-                work.shortcuts[count, 0], work.shortcuts[count, 1], work.shortcuts[count, 2] = tail, head, length
+                work.shortcuts[count, 0], work.shortcuts[count, 1], work.shortcuts[count, 2] = (
+                    tail,
+                    head,
+                    length,
+                )
                 count += 1
         for index in range(touched):
             distance[work.touched[index]] = _FAR
@@ -168,7 +174,12 @@ def _seek_witnesses(
         most_settled -= 1
         for entry in range(lists[node, _START], lists[node, _START] + min(lists[node, _SIZE], _MOST_PAIRS)):
             head, length = pool[np.uint64(entry), 0], reached + pool[np.uint64(entry), 1]
-            if length <= limit and length < distance[np.uint64(head)] and head != avoided and touched < _SEARCH_ROOM:
+            if (
+                length <= limit
+                and length < distance[np.uint64(head)]
+                and head != avoided
+                and touched < _SEARCH_ROOM
+            ):
                 distance[head] = length
                 work.touched[touched] = head
                 touched += 1

@@ -4,6 +4,7 @@ An upward search from each target, then one sweep down the hierarchy with a vect
 distances. An arc (u, v) is an optimal move where its weight + d(v) = d(u).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.graphs.contraction import CORE, Hierarchy, contract
-from gcomp.graphs.graph import Arcs, Ids, inverse
+from gcomp.graphs.graph import Arcs, Ids, by_tail, inverse
 from gcomp.graphs.heap import pop, push
 from gcomp.graphs.lanes import LANES, lanes_equal_to, relax, tight_lanes
+from gcomp.graphs.units import Units
 from gcomp.graphs.weights import whole_weights
-from gcomp.jit import lean
+from gcomp.jit import lean, signed
 
 # A bit for each target: first for each arc, whether it is optimal; then for each node, whether it has no route.
 Masks: TypeAlias = NDArray[np.uint16]
@@ -46,6 +48,13 @@ class Engine:
 
     arcs: Arcs
     sweep: _Sweep | None
+    units: Units | None = None
+
+    def hierarchy(self) -> Iterator[Arcs]:
+        """The sweep's arcs down and up, between rows."""
+        assert self.sweep is not None
+        for tail, head, weight in (self.sweep.down, self.sweep.up):
+            yield by_tail(self.arcs.nodes, tail, head, weight.astype(np.int64))
 
     @property
     def task_memory(self) -> int:
@@ -68,7 +77,8 @@ def build_engine(arcs: Arcs) -> Engine:
         return _ArcList(tail, head, np.minimum(some.weight, infinity).astype(kind))
 
     down, up = hierarchy.downward.renumbered(order), hierarchy.upward.renumbered(order)
-    return Engine(arcs, _Sweep(row_of, down.first_out, listed(down), listed(up), listed(scaled, row_of), infinity))
+    sweep = _Sweep(row_of, down.first_out, listed(down), listed(up), listed(scaled, row_of), infinity)
+    return Engine(arcs, sweep, whole.units)
 
 
 class Sweeper:
@@ -105,11 +115,13 @@ class Sweeper:
 
 
 @lean
-def _sweep(sweep: _Sweep, targets: Ids, distances: NDArray[Any], heap: NDArray[np.int64], masks: Masks) -> None:
+def _sweep(
+    sweep: _Sweep, targets: Ids, distances: NDArray[Any], heap: NDArray[np.int64], masks: Masks
+) -> None:
     down, up, arcs = sweep.down, sweep.up, sweep.arcs
     for lane in range(LANES):
         distances[sweep.row_of[targets[lane]], lane] = 0
-        size = push(heap, 0, 0, np.int64(sweep.row_of[targets[lane]]))
+        size = push(heap, 0, 0, signed(sweep.row_of[targets[lane]]))
         while size:
             reached, node = heap[0, 0], heap[0, 1]
             size = pop(heap, size)
@@ -118,7 +130,7 @@ def _sweep(sweep: _Sweep, targets: Ids, distances: NDArray[Any], heap: NDArray[n
                     length = reached + down.weight[arc]
                     if length < distances[down.head[arc], lane]:
                         distances[down.head[arc], lane] = length
-                        size = push(heap, size, length, np.int64(down.head[arc]))
+                        size = push(heap, size, length, signed(down.head[arc]))
     # Flat loops over arcs: a loop for each node would mispredict its length.
     for arc in range(len(up.head)):
         relax(distances, up.tail[arc], up.head[arc], up.weight[arc])

@@ -42,7 +42,7 @@ class Arcs:
         return np.repeat(np.arange(self.nodes, dtype=np.uint32), self.degree)
 
     def reversed(self) -> "Arcs":
-        return _by_tail(self.nodes, self.head, self.tail, self.weight)
+        return by_tail(self.nodes, self.head, self.tail, self.weight)
 
     def renumbered(self, order: Ids) -> "Arcs":
         """Node order[i] becomes i. Each node's arcs keep their order."""
@@ -56,7 +56,9 @@ class Arcs:
         from scipy.sparse import csr_array
 
         values = (self.weight if weight is None else weight).astype(np.float64)
-        return csr_array((values, self.head.astype(np.int32), self.first_out.astype(np.int32)), (self.nodes,) * 2)
+        return csr_array(
+            (values, self.head.astype(np.int32), self.first_out.astype(np.int32)), (self.nodes,) * 2
+        )
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ def make_graph(
     kept[1:] &= (tail[1:] != tail[:-1]) | (head[1:] != head[:-1])
     places = None if coordinates is None else np.asarray(coordinates, np.float64)
     places = places if places is not None and np.isfinite(places).all() else None
-    return Graph(_by_tail(len(names), tail[kept], head[kept], weight[kept]), names, places)
+    return Graph(by_tail(len(names), tail[kept], head[kept], weight[kept]), names, places)
 
 
 def make_grid(is_open: NDArray[np.bool_], neighbours: int) -> Graph:
@@ -125,7 +127,9 @@ def check_size(nodes: int, arcs: int) -> None:
     if not nodes:
         raise BadInputError("the graph has no nodes; check that this is the right file")
     if nodes > MAX_NODES or arcs > MAX_ARCS:
-        raise LimitExceededError(f"a graph has at most {MAX_NODES:,} nodes and {MAX_ARCS:,} arcs; index a part of it")
+        raise LimitExceededError(
+            f"a graph has at most {MAX_NODES:,} nodes and {MAX_ARCS:,} arcs; index a part of it"
+        )
 
 
 def check_grid_size(height: int, width: int) -> None:
@@ -146,10 +150,10 @@ def _as_weights(weights: Any) -> NDArray[Any]:
     # Whole numbers are kept as such while no path's sum can overflow.
     if np.isfinite(real).all() and (real == np.floor(real)).all() and np.abs(real).sum() < 2**62:
         return given.astype(np.int64)
-    return real
+    return real + 0.0  # -0.0 becomes 0.0
 
 
-def _by_tail(nodes: int, tail: Ids, head: Ids, weight: NDArray[Any]) -> Arcs:
+def by_tail(nodes: int, tail: Ids, head: Ids, weight: NDArray[Any]) -> Arcs:
     order = np.argsort(tail, kind="stable")
     first_out = np.concatenate([[0], np.cumsum(np.bincount(tail, minlength=nodes))])
     return Arcs(first_out.astype(np.uint32), head[order], weight[order])

@@ -4,9 +4,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from gcomp.coding.intrinsics import element_pointer
+from gcomp.jit import intrinsic
 
 LANES = 16
 ALL_LANES = (1 << LANES) - 1
@@ -37,10 +37,15 @@ class _Rows:
 
 
 @intrinsic
-def _relax(typing: Any, distances: Any, tail: Any, head: Any, weight: Any) -> Any:
+def relax(typing: Any, distances: Any, tail: Any, head: Any, weight: Any) -> Any:
+    """d[tail] = min(d[tail], d[head] + weight)."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         rows = _Rows(context, builder, signature.args[0], arguments[0])
-        known, through = rows.load(arguments[1]), builder.add(rows.load(arguments[2]), rows.spread(arguments[3]))
+        known, through = (
+            rows.load(arguments[1]),
+            builder.add(rows.load(arguments[2]), rows.spread(arguments[3])),
+        )
         least = builder.select(builder.icmp_signed("<", through, known), through, known)
         builder.store(least, rows.pointer(arguments[1]), align=4)
 
@@ -48,24 +53,26 @@ def _relax(typing: Any, distances: Any, tail: Any, head: Any, weight: Any) -> An
 
 
 @intrinsic
-def _tight_lanes(typing: Any, distances: Any, tail: Any, head: Any, weight: Any, infinity: Any) -> Any:
+def tight_lanes(typing: Any, distances: Any, tail: Any, head: Any, weight: Any, infinity: Any) -> Any:
+    """A bit for each lane where d[tail] == d[head] + weight < infinity."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rows = _Rows(context, builder, signature.args[0], arguments[0])
-        known, through = rows.load(arguments[1]), builder.add(rows.load(arguments[2]), rows.spread(arguments[3]))
+        known, through = (
+            rows.load(arguments[1]),
+            builder.add(rows.load(arguments[2]), rows.spread(arguments[3])),
+        )
         return builder.and_(rows.bits("==", known, through), rows.bits("<", known, rows.spread(arguments[4])))
 
     return types.uint16(distances, types.int64, types.int64, distances.dtype, distances.dtype), generate
 
 
 @intrinsic
-def _lanes_equal_to(typing: Any, distances: Any, row: Any, value: Any) -> Any:
+def lanes_equal_to(typing: Any, distances: Any, row: Any, value: Any) -> Any:
+    """A bit for each lane where d[row] == value."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rows = _Rows(context, builder, signature.args[0], arguments[0])
         return rows.bits("==", rows.load(arguments[1]), rows.spread(arguments[2]))
 
     return types.uint16(distances, types.int64, distances.dtype), generate
-
-
-relax: Any = _relax  # d[tail] = min(d[tail], d[head] + weight)
-tight_lanes: Any = _tight_lanes  # a bit for each lane where d[tail] == d[head] + weight < infinity
-lanes_equal_to: Any = _lanes_equal_to  # a bit for each lane where d[row] == value

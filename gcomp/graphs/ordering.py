@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
 from gcomp.graphs.graph import Arcs, Ids, inverse
+from gcomp.graphs.touring import greedy_tour
 from gcomp.jit import kernel
 
 _LEAF_NODES = 4
+_GRID_LEAF_NODES = 64
 
 
 def undirected(arcs: Arcs) -> Any:
@@ -27,20 +29,23 @@ def depth_first_order(arcs: Arcs) -> Ids:
 
 def cut_order(arcs: Arcs) -> Ids:
     links = undirected(arcs)
-    return _by_component(_cut_order(links), links, np.zeros(arcs.nodes, np.bool_))
+    return _by_component(_cut_order(links, _LEAF_NODES), links, np.zeros(arcs.nodes, np.bool_))
 
 
-def compact_order(arcs: Arcs) -> Ids:
-    """The cut order, with what would only break up runs taken out of it.
+def compact_order(arcs: Arcs, is_grid: bool) -> Ids:
+    """An order in which neighbouring columns of the first-move matrix differ least.
 
-    Dead-end trees follow their roots in depth-first order, which the paper's theorems 4 and 5 show to be
-    best. Components stay whole, and nodes that the largest strong component cannot reach come last.
+    The nearer two targets are, the fewer sources tell them apart, so a graph is ordered along a short tour.
+    A grid's many ties favour round patches, so it gets the cut order with large leaves. Dead-end trees
+    follow their roots depth first, which the paper's theorems 4 and 5 show to be best. Nodes that the
+    largest strong component cannot reach come last.
     """
     links = undirected(arcs)
     in_core = np.ones(arcs.nodes, np.bool_)
     _peel_trees(links.indptr.astype(np.int64), links.indices.astype(np.int64), in_core)
     core = np.flatnonzero(in_core)
-    order = _preorder(links, core[_cut_order(links[core][:, core])], np.where(in_core, -1, 0))
+    inner = _cut_order(links[core][:, core], _GRID_LEAF_NODES) if is_grid else _tour_order(arcs, core)
+    order = _preorder(links, core[inner], np.where(in_core, -1, 0))
     matrix = arcs.matrix()
     strong = csgraph.connected_components(matrix, connection="strong")[1]
     hub = int(np.argmax(strong == np.bincount(strong).argmax()))
@@ -58,15 +63,25 @@ def _by_component(order: Ids, links: Any, goes_last: NDArray[np.bool_]) -> Ids:
 def partition(links: Any, parts: int) -> NDArray[np.int64]:
     """METIS's recursive bisection. With 2**k parts, the bits of a part's number tell each cut's side."""
     if parts < 2 or not links.nnz:
-        return np.arange(links.shape[0]) * parts // links.shape[0]
+        nodes: int = links.shape[0]
+        return np.arange(nodes) * parts // nodes
     adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
     found = pymetis.part_graph(parts, adjacency, recursive=True, options=pymetis.Options(seed=1))
     return np.asarray(found.vertex_part, np.int64)
 
 
-def _cut_order(links: Any) -> Ids:
+def _tour_order(arcs: Arcs, nodes: NDArray[np.int64]) -> Ids:
+    positive = arcs.weight[arcs.weight > 0]
+    usual = np.median(positive) if len(positive) else 1
+    lengths = arcs.matrix(1 + np.minimum(arcs.weight, usual * 1000.0) / usual * 100)
+    links = lengths.maximum(lengths.T).tocsr()[nodes][:, nodes]
+    first, other, length = (array.astype(np.int64) for array in (links.indptr, links.indices, links.data))
+    return greedy_tour(first, other, length).astype(np.uint32)
+
+
+def _cut_order(links: Any, leaf_nodes: int) -> Ids:
     nodes = links.shape[0]
-    levels = max((nodes // _LEAF_NODES).bit_length() - 1, 0)
+    levels = max((nodes // leaf_nodes).bit_length() - 1, 0)
     part = partition(links, 1 << levels)
     tail, head = np.repeat(np.arange(nodes), np.diff(links.indptr)), links.indices
     place = np.zeros(nodes, np.int64)
@@ -86,8 +101,8 @@ def _preorder(links: Any, roots: NDArray[Any], part: NDArray[np.int64]) -> Ids:
     nodes = links.shape[0]
     priority = inverse(roots.astype(np.uint32)).astype(np.int64) if len(roots) == nodes else np.arange(nodes)
     order = np.empty(nodes, np.uint32)
-    wide = (array.astype(np.int64) for array in (links.indptr, links.indices, roots, part))
-    _walk(*wide, priority, np.zeros(nodes, np.bool_), np.empty(nodes, np.int64), order)  # type: ignore[call-arg]
+    first, other, starts = (array.astype(np.int64) for array in (links.indptr, links.indices, roots))
+    _walk(first, other, starts, part, priority, np.zeros(nodes, np.bool_), np.empty(nodes, np.int64), order)
     return order
 
 

@@ -20,7 +20,9 @@ class Picture:
         if self._format not in _FORMATS:
             raise BadOptionError(f"--plot takes a name that ends in .{', .'.join(_FORMATS)}, not {name!r}")
         if graph.coordinates is None:
-            raise BadInputError("this graph has no coordinates to draw it by; index it with --set coordinates=FILE")
+            raise BadInputError(
+                "this graph has no coordinates to draw it by; index it with --set coordinates=FILE"
+            )
         try:
             from matplotlib.figure import Figure
         except ImportError:
@@ -39,10 +41,12 @@ class Picture:
         self._axes.plot(x, y, color="tab:blue", linewidth=1.6)
         self._axes.scatter(x[[0, -1]], y[[0, -1]], c=["tab:green", "tab:red"], zorder=3)
 
-    def add_tree(self, source: int, parents: NDArray[Any], nodes: NDArray[Any], distances: NDArray[Any]) -> None:
+    def add_tree(
+        self, source: int, parents: NDArray[Any], nodes: NDArray[Any], distances: NDArray[Any]
+    ) -> None:
         lines = self._draw_arcs(parents, nodes, array=distances, cmap="viridis", linewidth=1)
         self._figure.colorbar(lines, ax=self._axes, label="distance", shrink=0.6)
-        self._axes.scatter(*self._places[source], c="tab:red", zorder=3)
+        self._axes.scatter(self._places[source, 0], self._places[source, 1], c="tab:red", zorder=3)
 
     def render(self) -> bytes:
         image = io.BytesIO()

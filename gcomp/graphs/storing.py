@@ -12,15 +12,15 @@ from gcomp.errors import BadInputError, corrupt
 from gcomp.graphs.graph import MAX_ARCS, MAX_GRID_CELLS, MAX_GRID_SIDE, MAX_NODES, Arcs, Graph, Ids, make_grid
 from gcomp.graphs.names import Names, Numbers, as_key
 
-_GRID, _KEYS, _REAL_WEIGHTS, _COORDINATES = 1, 2, 4, 8
+_GRID, _KEYS, _COORDINATES = 1, 2, 4
 
 
 def pack_graph(graph: Graph) -> bytes:
     if grid := graph.grid:
-        return pack_numbers(_GRID, grid.width, grid.height, grid.neighbours) + pack_integers(np.packbits(grid.is_open))
-    arcs, names = graph.arcs, graph.names
-    flags = _REAL_WEIGHTS if arcs.weight.dtype.kind == "f" else 0
-    parts = [pack_integers(part) for part in (arcs.degree, arcs.head - arcs.tail.astype(np.int64), _bits(arcs.weight))]
+        return pack_numbers(_GRID, grid.width, grid.height, grid.neighbours) + pack_integers(
+            np.packbits(grid.is_open)
+        )
+    names, flags, parts = graph.names, 0, [pack_arcs(graph.arcs)]
     if isinstance(names, Numbers):
         parts.append(pack_integers(names.ids))
     else:
@@ -30,16 +30,39 @@ def pack_graph(graph: Graph) -> bytes:
     if graph.coordinates is not None:
         flags |= _COORDINATES
         parts.append(pack_integers(_bits(graph.coordinates.T.ravel())))
-    return b"".join([pack_numbers(flags, arcs.nodes), *parts])
+    return b"".join([pack_numbers(flags, len(names)), *parts])
 
 
 def unpack_graph(section: bytes | memoryview) -> Graph:
     cursor = Cursor(section)
-    flags = cursor.number(15)
+    flags = cursor.number(7)
     try:
-        return _unpack_grid(cursor) if flags & _GRID else _unpack_arcs(cursor, flags)
+        return _unpack_grid(cursor) if flags & _GRID else _unpack_network(cursor, flags)
     except (BadInputError, ValueError, RecursionError) as error:
         raise corrupt("the graph is malformed") from error
+
+
+def pack_arcs(arcs: Arcs) -> bytes:
+    parts: tuple[NDArray[Any], ...] = (
+        arcs.degree,
+        arcs.head - arcs.tail.astype(np.int64),
+        _bits(arcs.weight),
+    )
+    return pack_numbers(arcs.weight.dtype.kind == "f") + b"".join(map(pack_integers, parts))
+
+
+def unpack_arcs(cursor: Cursor, nodes: int) -> Arcs:
+    kind = np.float64 if cursor.number(1) else np.int64
+    degree = unpack_integers(cursor, nodes)
+    if not nodes or degree.min() < 0 or degree.max() >= nodes or (count := int(degree.sum())) > MAX_ARCS:
+        raise corrupt("a node has an impossible number of arcs")
+    head = unpack_integers(cursor, count) + np.repeat(np.arange(nodes), degree)
+    bits = unpack_integers(cursor, count)
+    if not ((head >= 0) & (head < nodes) & (bits >= 0) & np.isfinite(bits.view(kind))).all():
+        raise corrupt("an arc has an impossible head or weight")
+    return Arcs(
+        np.concatenate([[0], np.cumsum(degree)]).astype(np.uint32), head.astype(np.uint32), bits.view(kind)
+    )
 
 
 def unpack_order(cursor: Cursor, nodes: int) -> Ids:
@@ -61,15 +84,9 @@ def _unpack_grid(cursor: Cursor) -> Graph:
     return make_grid(np.unpackbits(packed)[: width * height].reshape(height, width).astype(bool), neighbours)
 
 
-def _unpack_arcs(cursor: Cursor, flags: int) -> Graph:
+def _unpack_network(cursor: Cursor, flags: int) -> Graph:
     nodes = cursor.number(MAX_NODES)
-    degree = unpack_integers(cursor, nodes)
-    if degree.min() < 0 or degree.max() >= nodes or (count := int(degree.sum())) > MAX_ARCS:
-        raise ValueError
-    head = unpack_integers(cursor, count) + np.repeat(np.arange(nodes), degree)
-    weight = unpack_integers(cursor, count).view(np.float64 if flags & _REAL_WEIGHTS else np.int64)
-    if not ((head >= 0) & (head < nodes) & (weight >= 0) & np.isfinite(weight)).all():
-        raise ValueError
+    arcs = unpack_arcs(cursor, nodes)
     if flags & _KEYS:
         keys = json.loads(unpack_integers(cursor, cursor.number()).astype(np.uint8).tobytes())
         if not isinstance(keys, list) or len(keys) != nodes:
@@ -80,5 +97,4 @@ def _unpack_arcs(cursor: Cursor, flags: int) -> Graph:
     coordinates = None
     if flags & _COORDINATES:
         coordinates = unpack_integers(cursor, 2 * nodes).view(np.float64).reshape(2, nodes).T
-    first_out = np.concatenate([[0], np.cumsum(degree)]).astype(np.uint32)
-    return Graph(Arcs(first_out, head.astype(np.uint32), weight), names, coordinates)
+    return Graph(arcs, names, coordinates)

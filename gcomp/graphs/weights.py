@@ -7,16 +7,17 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
 from gcomp.graphs.graph import DIAGONAL, Arcs
+from gcomp.graphs.units import DIAGONAL_STEPS, STRAIGHT_STEPS, Units
 
 _LONGEST = 2**60
 _MOST_DECIMALS = 9
 _FEWEST_STEPS = 2**21  # in the lightest real weight: each is then within 2.4e-7 of its value
-_STRAIGHT_STEPS, _DIAGONAL_STEPS = 5741, 8119  # a convergent of the square root of 2
 
 
 class WholeWeights(NamedTuple):
     weight: NDArray[np.int64]
     longest: int  # no distance is larger
+    units: Units
 
 
 def whole_weights(arcs: Arcs) -> WholeWeights | None:
@@ -29,14 +30,15 @@ def whole_weights(arcs: Arcs) -> WholeWeights | None:
     if scaled is None:
         return None
     weight, scale = scaled
-    return WholeWeights(weight * spread + on_cycle, (int(longest * scale * 1.000001) + arcs.nodes + 1) * spread)
+    bound = int(longest * (scale or STRAIGHT_STEPS) * 1.000001) + arcs.nodes + 1
+    return WholeWeights(weight * spread + on_cycle, bound * spread, Units(scale, spread))
 
 
 def _scaled(weight: NDArray[np.number], most: float) -> tuple[NDArray[np.int64], float] | None:
     if weight.dtype.kind == "i" and most >= 1:
         return weight.astype(np.int64), 1
-    if np.isin(weight, (1.0, DIAGONAL)).all() and most >= _STRAIGHT_STEPS:
-        return np.where(weight == 1, _STRAIGHT_STEPS, _DIAGONAL_STEPS), _DIAGONAL_STEPS / DIAGONAL
+    if np.isin(weight, (1.0, DIAGONAL)).all() and most >= STRAIGHT_STEPS:
+        return np.where(weight == 1, STRAIGHT_STEPS, DIAGONAL_STEPS), 0
     for decimals in range(1, _MOST_DECIMALS + 1):
         scale = 10.0**decimals
         if scale <= most and np.array_equal(np.round(weight * scale) / scale, weight):

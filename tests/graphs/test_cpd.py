@@ -52,7 +52,7 @@ def assert_all_moves_are_optimal(reader, matrix):
 def test_odd_graphs(method, weights, spans):
     for seed in range(6):
         matrix = random_graph(seed, weights)
-        order = ["cut", "dfs", "input"][seed % 3]
+        order = ["compact", "cut", "dfs", "input"][seed % 4]
         assert_all_moves_are_optimal(indexed(matrix, method=method, order=order), matrix)
 
 
@@ -94,7 +94,8 @@ def first_move_sets(matrix):
             target: {
                 head
                 for (tail, head), weight in arcs.items()
-                if tail == source != head and weight + distances[head, target] == distances[source, target] < np.inf
+                if tail == source != head
+                and weight + distances[head, target] == distances[source, target] < np.inf
             }
             or {None}
             for target in nodes
@@ -131,7 +132,9 @@ def test_row_groups_save_the_most_that_any_grouping_can():
     rng = np.random.default_rng(1)
     sets = [set(np.flatnonzero(rng.random(30) < 0.8).tolist()) for _ in range(9)]
     first = np.cumsum([0, *map(len, sets)]).astype(np.uint32)
-    words, starts = rows.group_rows(rows.Words(first, np.array([w for row in sets for w in sorted(row)], np.uint32)))
+    words, starts = rows.group_rows(
+        rows.Words(first, np.array([w for row in sets for w in sorted(row)], np.uint32))
+    )
 
     def cost(cuts):
         edges = [0, *(index + 1 for index, cut in enumerate(cuts) if cut), 9]
@@ -151,7 +154,9 @@ def test_each_method_and_order_improves_on_the_last():
 @pytest.mark.parametrize("method", METHODS)
 def test_many_tasks_give_one_archive_at_any_thread_count(method, spans):
     matrix = random_graph(1, "ties", 200)
-    assert archive_of(matrix, "cpd", method=method, threads=1) == archive_of(matrix, "cpd", method=method, threads=3)
+    assert archive_of(matrix, "cpd", method=method, threads=1) == archive_of(
+        matrix, "cpd", method=method, threads=3
+    )
 
 
 @cache
@@ -195,8 +200,14 @@ def test_first_move_inside_numba():
 
 def test_threads_share_a_reader_over_a_file_that_is_not_mapped():
     pairs = np.random.default_rng(1).integers(1, 3601, (300, 2)).tolist()
-    with gcomp.open(town()) as mapped, gcomp.open(io.BytesIO(town())) as reader, ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(lambda pair: reader.path(*pair), pairs)) == [mapped.path(*pair) for pair in pairs]
+    with (
+        gcomp.open(town()) as mapped,
+        gcomp.open(io.BytesIO(town())) as reader,
+        ThreadPoolExecutor(4) as pool,
+    ):
+        assert list(pool.map(lambda pair: reader.path(*pair), pairs)) == [
+            mapped.path(*pair) for pair in pairs
+        ]
 
 
 def test_damage_spoils_only_the_queries_that_meet_it():
@@ -234,7 +245,9 @@ def test_the_command(cli):
 @pytest.mark.parametrize("name", ["orz106d", "orz000d", "orz302d", "maze-100-1", "room-100-10"])
 def test_real_scenarios(name, cli, real_input):
     cli("index", real_input(f"grids/{name}.map"), "-o", "index")
-    rows = json.loads(cli("path", "index", "--json", "--scenario", real_input(f"grids/{name}.map.scen")).stdout)
+    rows = json.loads(
+        cli("path", "index", "--json", "--scenario", real_input(f"grids/{name}.map.scen")).stdout
+    )
     assert rows and all(math.isclose(row["distance"], row["expected"], rel_tol=1e-5) for row in rows)
 
 

@@ -76,7 +76,10 @@ def test_graphml_as_osmnx_writes_it():
     streets.add_edge(25291537, 7, length="80.5", travel_time="9", oneway="True")
     streets.add_edge(25291537, 7, length="61.25", travel_time="12", name="['A', 'B']")
     data = written(nx.write_graphml, streets)
-    assert (arcs_in(data), arcs_in(data, weight="travel_time")) == ({(25291537, 7): 61.25}, {(25291537, 7): 9})
+    assert (arcs_in(data), arcs_in(data, weight="travel_time")) == (
+        {(25291537, 7): 61.25},
+        {(25291537, 7): 9},
+    )
     assert read_graph(data, None, OPTIONS).coordinates.tolist() == [[24.93, 60.16], [24.94, 60.17]]
 
 
@@ -141,7 +144,11 @@ def test_networkx_keys_come_back():
     reader = indexed(graph)
     assert reader.nodes == list(graph)
     assert (reader.path(5, "a"), reader.distance(5, "a")) == ([5, (1, (2, 3)), "a"], 2.5)
-    assert (reader.path("a", 2.5), reader.first_move("a", 2.5), reader.distance("a", 2.5)) == (None, None, np.inf)
+    assert (reader.path("a", 2.5), reader.first_move("a", 2.5), reader.distance("a", 2.5)) == (
+        None,
+        None,
+        np.inf,
+    )
     assert indexed(nx.path_graph(4)).distance(3, 0) == 3
 
 

@@ -20,7 +20,12 @@ class CpdCodec(GraphCodec):
     name = "cpd"
     summary = "first moves, paths and distances of a graph or grid map"
     methods = ("tiles", "src", "mrc")
-    options = (Option("order", "of the nodes", default="cut", choices=("cut", "dfs", "input")), *GRAPH_OPTIONS)
+    options = (
+        Option(
+            "order", "of the nodes [compact; cut for src and mrc]", choices=("compact", "cut", "dfs", "input")
+        ),
+        *GRAPH_OPTIONS,
+    )
     count_names = ("runs",)
     part_names: ClassVar = {SLAB: "runs", ROWS: "runs", GROUPS: "row groups"}
 

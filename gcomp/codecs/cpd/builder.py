@@ -16,12 +16,11 @@ from gcomp.graphs.graph import Graph, Ids
 from gcomp.job import Job
 
 
-
 def build_database(graph: Graph, writer: ArchiveWriter, job: Job) -> int:
     """Gives the number of runs."""
     is_tiled = job.options["method"] == "tiles"
     job.progress.note("ordering")
-    order = _order(graph, job.options["order"], is_tiled)
+    order = _order(graph, job.options["order"] or ("compact" if is_tiled else "cut"))
     slab_bits = tiles.choose_slab_bits(len(order)) if is_tiled else 0
     writer.add(ORDER, pack_numbers(slab_bits) + pack_integers(order))
     job.progress.note("contracting")
@@ -35,12 +34,12 @@ def build_database(graph: Graph, writer: ArchiveWriter, job: Job) -> int:
     return _write_slabs(matrix, slab_bits, writer, job)
 
 
-def _order(graph: Graph, name: str, is_tiled: bool) -> Ids:
+def _order(graph: Graph, name: str) -> Ids:
     if name == "input":
         return np.arange(graph.arcs.nodes, dtype=np.uint32)
-    if name == "dfs":
-        return ordering.depth_first_order(graph.arcs)
-    return ordering.compact_order(graph.arcs) if is_tiled else ordering.cut_order(graph.arcs)
+    if name == "compact":
+        return ordering.compact_order(graph.arcs, graph.grid is not None)
+    return ordering.depth_first_order(graph.arcs) if name == "dfs" else ordering.cut_order(graph.arcs)
 
 
 def _task_memory(matrix: Matrix) -> int:
@@ -61,7 +60,9 @@ def _runs_task(matrix: Matrix, span: tuple[int, int]) -> Runs:
 
 def _write_slabs(matrix: Matrix, slab_bits: int, writer: ArchiveWriter, job: Job) -> int:
     spans = _spans(matrix.engine.arcs.nodes, 1 << slab_bits)
-    slabs: Iterator[tuple[bytes, int]] = job.spread(_slab_task, (matrix, slab_bits), spans, _task_memory(matrix))
+    slabs: Iterator[tuple[bytes, int]] = job.spread(
+        _slab_task, (matrix, slab_bits), spans, _task_memory(matrix)
+    )
     runs = 0
     for (first, stop), (slab, count) in zip(spans, slabs, strict=True):
         writer.add(SLAB, slab)
@@ -74,7 +75,9 @@ def _write_rows(matrix: Matrix, writer: ArchiveWriter, job: Job) -> int:
     arcs = matrix.engine.arcs
     spans = _spans(arcs.nodes, rows.SPAN)
     joiner = rows.RowJoiner(arcs)
-    for (first, stop), runs in zip(spans, job.spread(_runs_task, matrix, spans, _task_memory(matrix)), strict=True):
+    for (first, stop), runs in zip(
+        spans, job.spread(_runs_task, matrix, spans, _task_memory(matrix)), strict=True
+    ):
         joiner.add(runs)
         job.progress.advance(stop - first, produced=4 * (len(runs.start) - arcs.nodes))
     words = joiner.finish()

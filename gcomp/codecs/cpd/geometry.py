@@ -5,10 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.graphs.graph import DIRECTIONS, Ids
+from gcomp.graphs.graph import DIRECTIONS, Ids, neighbours_of
 from gcomp.graphs.lanes import LANES
 from gcomp.graphs.names import Cells
-from gcomp.graphs.graph import neighbours_of
 from gcomp.jit import helper, lean
 
 DEFAULTS = 2  # of equally good moves, the first in DIRECTIONS, and the last
@@ -57,7 +56,12 @@ def default_move(table: NDArray[np.uint8], cell: int, bearing: int, default: int
 
 @lean
 def mark_defaults(
-    cells: NDArray[np.int64], table: NDArray[np.uint8], first_out: Ids, first: int, last: int, masks: NDArray[np.uint16]
+    cells: NDArray[np.int64],
+    table: NDArray[np.uint8],
+    first_out: Ids,
+    first: int,
+    last: int,
+    masks: NDArray[np.uint16],
 ) -> None:
     """After the engine's masks, one for each row and default: where it is optimal toward targets first to last."""
     left = top = 0xFFFF

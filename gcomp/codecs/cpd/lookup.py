@@ -11,7 +11,7 @@ from gcomp.coding.intrinsics import choose, load_bits, load_word, prefetch
 from gcomp.container.pages import RETRY
 from gcomp.graphs.graph import Ids
 from gcomp.graphs.paging import MALFORMED, is_checked
-from gcomp.jit import helper, lean
+from gcomp.jit import helper, lean, signed
 
 NO_MOVE = -1
 BATCH = 128  # queries whose cache misses overlap
@@ -96,13 +96,19 @@ def _key(column: int, symbol_bits: int) -> int:
 
 
 @helper
-def _halve(data: NDArray[np.uint8], position: int, count: int, width: int, key: int, best: int) -> tuple[int, int, int]:
+def _halve(
+    data: NDArray[np.uint8], position: int, count: int, width: int, key: int, best: int
+) -> tuple[int, int, int]:
     """One step of the search for the last word up to `key`, among `count` words from a bit position."""
     half = count >> 1
     middle = position + half * width
     word = load_bits(data, middle, min(width, 56))
     is_early = word <= key
-    return choose(is_early, middle + width, position), choose(is_early, count - half - 1, half), choose(is_early, word, best)
+    return (
+        choose(is_early, middle + width, position),
+        choose(is_early, count - half - 1, half),
+        choose(is_early, word, best),
+    )
 
 
 @helper
@@ -112,7 +118,9 @@ def _symbol_in_tile(lookup: Lookup, row: int, column: int) -> int:
         return best
     key = _key(column & ((1 << lookup.slab_bits) - 1), symbol_bits)
     while count:
-        position, count, best = _halve(lookup.data, position, count, lookup.slab_bits + symbol_bits, key, best)
+        position, count, best = _halve(
+            lookup.data, position, count, lookup.slab_bits + symbol_bits, key, best
+        )
     return best & ((1 << symbol_bits) - 1)
 
 
@@ -121,7 +129,7 @@ def _symbol_in_rows(lookup: Lookup, row: int, column: int) -> int:
     width, key = 8 * lookup.word_bytes, _key(column, lookup.symbol_bits)
     found = last = -1
     for part in range(2 if len(lookup.group_of) else 1):
-        start, count = _runs_in_row(lookup, np.int64(lookup.group_of[row]) if part else row)
+        start, count = _runs_in_row(lookup, signed(lookup.group_of[row]) if part else row)
         if count < 0:
             return count
         position, left, best = 8 * start, count, -1
@@ -144,7 +152,7 @@ def _arc_of(lookup: Lookup, row: int, column: int, symbol: int) -> int:
         cell = lookup.cells[np.uint64(row)]
         bearing = bearing_of(cell, lookup.cells[np.uint64(column)])
         move = choose(move < 0, default_move(lookup.default_moves, cell, bearing, symbol & 1), move)
-    arc, stop = lookup.first_out[np.uint64(row)] + move, np.int64(lookup.first_out[np.uint64(row + 1)])
+    arc, stop = lookup.first_out[np.uint64(row)] + move, signed(lookup.first_out[np.uint64(row + 1)])
     if arc > stop:
         return MALFORMED
     return int(choose((arc == stop) | (row == column), NO_MOVE, arc))
@@ -152,7 +160,9 @@ def _arc_of(lookup: Lookup, row: int, column: int, symbol: int) -> int:
 
 @helper
 def _first_arc(lookup: Lookup, row: int, column: int) -> int:
-    symbol = _symbol_in_tile(lookup, row, column) if lookup.slab_bits else _symbol_in_rows(lookup, row, column)
+    symbol = (
+        _symbol_in_tile(lookup, row, column) if lookup.slab_bits else _symbol_in_rows(lookup, row, column)
+    )
     return _arc_of(lookup, row, column, symbol)
 
 
@@ -164,8 +174,8 @@ def first_move(lookup: Lookup, source: int, target: int) -> int:
     """
     if not (0 <= source < len(lookup.rank) and 0 <= target < len(lookup.rank)):
         return MALFORMED
-    arc = _first_arc(lookup, np.int64(lookup.rank[source]), np.int64(lookup.rank[target]))
-    return arc if arc < 0 else np.int64(lookup.order[lookup.head[arc]])
+    arc = _first_arc(lookup, signed(lookup.rank[source]), signed(lookup.rank[target]))
+    return arc if arc < 0 else signed(lookup.order[lookup.head[arc]])
 
 
 @lean
@@ -174,14 +184,14 @@ def walk(lookup: Lookup, source: int, target: int, as_arcs: bool, out: NDArray[n
 
     `out` has an entry for each node.
     """
-    row, column = np.int64(lookup.rank[source]), np.int64(lookup.rank[target])
+    row, column = signed(lookup.rank[source]), signed(lookup.rank[target])
     out[0] = source
     size = 1
     while row != column:
         arc = _first_arc(lookup, row, column)
         if arc < 0 or size == len(out):
             return arc if arc == RETRY or (arc == NO_MOVE and size == 1) else MALFORMED
-        row = np.int64(lookup.head[np.uint64(arc)])
+        row = signed(lookup.head[np.uint64(arc)])
         out[np.uint64(size)] = arc if as_arcs else lookup.order[np.uint64(row)]
         size += 1
     return size
@@ -189,7 +199,11 @@ def walk(lookup: Lookup, source: int, target: int, as_arcs: bool, out: NDArray[n
 
 @lean
 def first_moves(
-    lookup: Lookup, sources: NDArray[np.int64], targets: NDArray[np.int64], scratch: NDArray[np.int64], out: NDArray[np.int32]
+    lookup: Lookup,
+    sources: NDArray[np.int64],
+    targets: NDArray[np.int64],
+    scratch: NDArray[np.int64],
+    out: NDArray[np.int32],
 ) -> int:
     """Gives 0 or an error. Each stage runs over a batch of queries, and prefetches what the next will read."""
     rows, columns, positions, counts, widths, keys, found, searching = (
@@ -202,7 +216,9 @@ def first_moves(
         for query in range(size):
             row = rows[query] = lookup.rank[np.uint64(sources[np.uint64(base + query)])]
             column = columns[query] = lookup.rank[np.uint64(targets[np.uint64(base + query)])]
-            prefetch(data, _tile_pointer(lookup, row, column) if slab_bits else lookup.sections[0, 0] + 4 * row)
+            prefetch(
+                data, _tile_pointer(lookup, row, column) if slab_bits else lookup.sections[0, 0] + 4 * row
+            )
             prefetch(lookup.first_out, row)
         for query in range(size if slab_bits else 0):
             # Only a hint, so the pointer need not be checked yet.
@@ -212,14 +228,23 @@ def first_moves(
         for query in range(size):
             if slab_bits:
                 position, count, symbol_bits, best = _runs_in_tile(lookup, rows[query], columns[query])
-                width, key = slab_bits + symbol_bits, _key(columns[query] & ((1 << slab_bits) - 1), symbol_bits)
+                width, key = (
+                    slab_bits + symbol_bits,
+                    _key(columns[query] & ((1 << slab_bits) - 1), symbol_bits),
+                )
             elif len(lookup.group_of):
                 position, count, width, key, best = 0, 0, 0, 0, NO_MOVE
             else:
                 position, count = _runs_in_row(lookup, rows[query])
                 position, count, best = 8 * position, max(count, 0), NO_MOVE
                 width, key = 8 * lookup.word_bytes, _key(columns[query], lookup.symbol_bits)
-            positions[query], counts[query], widths[query], keys[query], found[query] = position, count, width, key, best
+            positions[query], counts[query], widths[query], keys[query], found[query] = (
+                position,
+                count,
+                width,
+                key,
+                best,
+            )
             prefetch(data, (position + (count >> 1) * width) >> 3)
             searching[np.uint64(active)] = query
             active += count > 0
@@ -227,7 +252,9 @@ def first_moves(
             remaining = 0
             for index in range(active):
                 at = np.uint64(searching[index])
-                position, count, found[at] = _halve(data, positions[at], counts[at], widths[at], keys[at], found[at])
+                position, count, found[at] = _halve(
+                    data, positions[at], counts[at], widths[at], keys[at], found[at]
+                )
                 positions[at], counts[at] = position, count
                 prefetch(data, (position + (count >> 1) * widths[at]) >> 3)
                 searching[np.uint64(remaining)] = at

@@ -73,7 +73,9 @@ class CpdReader(GraphReader):
         starts, goals = self._positions(sources, "sources"), self._positions(targets, "targets")
         if len(starts) != len(goals):
             if 1 not in (len(starts), len(goals)):
-                raise BadInputError(f"there are {len(starts)} sources and {len(goals)} targets; give as many of each")
+                raise BadInputError(
+                    f"there are {len(starts)} sources and {len(goals)} targets; give as many of each"
+                )
             starts, goals = (np.array(spread) for spread in np.broadcast_arrays(starts, goals))
         moves = np.empty(len(starts), np.int32)
         scratch = np.empty(lookup.SCRATCH_SHAPE, np.int64)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gcomp.codecs.cpd.runs import Runs, lowest_fitting, mask_index, symbols_of
 from gcomp.errors import LimitExceededError
 from gcomp.graphs.graph import Arcs, Ids
-from gcomp.jit import kernel, lean
+from gcomp.jit import kernel, lean, signed
 
 SPAN = 8192  # columns in a task
 _LONGEST_GROUP = 100
@@ -41,13 +41,24 @@ class RowJoiner:
 
     def add(self, runs: Runs) -> None:
         counts, words = np.empty(self._arcs.nodes, np.int64), np.empty(len(runs.start), np.int64)
-        _join(self._arcs.first_out, self._symbol_bits, runs, self._start, self._fits, self._fits_first, counts, words)
+        _join(
+            self._arcs.first_out,
+            self._symbol_bits,
+            runs,
+            self._start,
+            self._fits,
+            self._fits_first,
+            counts,
+            words,
+        )
         self._pieces.append((counts.astype(np.uint16), words[: counts.sum()].astype(self._kind)))
 
     def finish(self) -> Words:
         nodes = self._arcs.nodes
         last, wraps = np.empty(nodes, np.int64), np.empty(nodes, np.bool_)
-        _close(self._arcs.first_out, self._symbol_bits, self._start, self._fits, self._fits_first, last, wraps)
+        _close(
+            self._arcs.first_out, self._symbol_bits, self._start, self._fits, self._fits_first, last, wraps
+        )
         self._pieces.append((np.ones(nodes, np.uint16), last.astype(self._kind)))
         first = np.zeros(nodes + 1, np.int64)
         for counts, _ in self._pieces:
@@ -113,7 +124,7 @@ def _join(
                     fits[index] = runs.fits_first[index] if is_seam else runs.fits_last[index]
                 start[row] = runs.start[first if is_seam else last]
         for run in range(first + 1, last):
-            words[size] = np.int64(runs.start[run]) << symbol_bits | runs.symbol[run]
+            words[size] = signed(runs.start[run]) << symbol_bits | runs.symbol[run]
             size += 1
         counts[row] = size - before
 

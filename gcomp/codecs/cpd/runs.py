@@ -15,7 +15,7 @@ from gcomp.coding.intrinsics import trailing_zeros
 from gcomp.graphs.engine import Engine, Masks, Sweeper
 from gcomp.graphs.graph import Ids
 from gcomp.graphs.lanes import ALL_LANES, LANES
-from gcomp.jit import helper, lean
+from gcomp.jit import helper, lean, signed
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,9 @@ def find_runs(matrix: Matrix, first: int, stop: int) -> Runs:
     sweeper = Sweeper(matrix.engine, spare=defaults * arcs.nodes)
     fits = np.ones(len(sweeper.masks), np.bool_)
     no_route = np.arange(len(arcs.head), len(arcs.head) + arcs.nodes, dtype=np.uint32)
-    state = _Open(arcs.first_out, defaults, fits, fits.copy(), no_route, np.full(arcs.nodes, first, np.uint32))
+    state = _Open(
+        arcs.first_out, defaults, fits, fits.copy(), no_route, np.full(arcs.nodes, first, np.uint32)
+    )
     closed = np.empty((4 * arcs.nodes + LANES, 3), np.uint32)
     count = 0
     for column in range(first, stop, LANES):
@@ -67,7 +69,13 @@ def find_runs(matrix: Matrix, first: int, stop: int) -> Runs:
                 closed = np.concatenate([closed, np.empty_like(closed[: len(closed) // 2])])
             row, count = _advance(state, masks, first, column, last, row, closed, count)
     first_run = np.concatenate([[0], np.cumsum(np.bincount(closed[:count, 0], minlength=arcs.nodes) + 1)])
-    runs = Runs(first_run, np.empty(first_run[-1], np.uint32), np.empty(first_run[-1], np.uint32), state.fits_first, fits)
+    runs = Runs(
+        first_run,
+        np.empty(first_run[-1], np.uint32),
+        np.empty(first_run[-1], np.uint32),
+        state.fits_first,
+        fits,
+    )
     _sort_by_row(state, first, closed[:count], first_run[:-1].copy(), runs)
     return runs
 
@@ -85,7 +93,7 @@ def mask_index(first_out: Ids, defaults: int, row: int, symbol: int) -> int:
 
 @helper
 def symbols_of(first_out: Ids, defaults: int, row: int) -> int:
-    return defaults + np.int64(first_out[row + 1]) - np.int64(first_out[row]) + 1  # type: ignore[return-value]
+    return defaults + signed(first_out[row + 1]) - signed(first_out[row]) + 1
 
 
 @helper
@@ -98,7 +106,14 @@ def lowest_fitting(first_out: Ids, defaults: int, row: int, fits: NDArray[np.boo
 
 @lean
 def _advance(
-    state: _Open, masks: Masks, span_start: int, column: int, last: int, first_row: int, closed: Ids, count: int
+    state: _Open,
+    masks: Masks,
+    span_start: int,
+    column: int,
+    last: int,
+    first_row: int,
+    closed: Ids,
+    count: int,
 ) -> tuple[int, int]:
     """Take in the columns from `column` to `last`. Gives the row at which `closed` got full, and its size."""
     first_out, defaults, fits = state.first_out, state.defaults, state.fits
@@ -122,10 +137,10 @@ def _advance(
             for symbol in range(symbols):
                 index = mask_index(first_out, defaults, row, symbol)
                 if is_new or fits[index]:
-                    reach = max(reach, lane + trailing_zeros(~(np.int64(masks[index]) >> lane)))
+                    reach = max(reach, lane + trailing_zeros(~(signed(masks[index]) >> lane)))
             for symbol in range(symbols - 1, -1, -1):
                 index = mask_index(first_out, defaults, row, symbol)
-                goes_far = lane + trailing_zeros(~(np.int64(masks[index]) >> lane)) >= reach
+                goes_far = lane + trailing_zeros(~(signed(masks[index]) >> lane)) >= reach
                 fits[index] = (is_new or fits[index]) and goes_far
                 if fits[index]:
                     state.witness[row], closed[count, 2] = index, symbol

@@ -50,7 +50,10 @@ def _pack_tiles(runs: Runs, slab_bits: int, starts: NDArray[np.int64], out: NDAr
         largest = 0
         for run in range(first_run[first], first_run[stop]):
             largest |= runs.symbol[run]
-        symbol_bits, count_bits = bit_length(largest), bit_length(first_run[stop] - first_run[first] - (stop - first))
+        symbol_bits, count_bits = (
+            bit_length(largest),
+            bit_length(first_run[stop] - first_run[first] - (stop - first)),
+        )
         position = append_bits(out, 8 * starts[tile], 8 * TILE_HEAD_BYTES, count_bits | symbol_bits << 8)
         for row in range(first, first + TILE_ROWS):
             entry = 0

@@ -22,7 +22,10 @@ def read_graph(data: bytes, path: str | None, options: Mapping[str, Any]) -> Gra
     if re.match(rb"[\xef\xbb\xbf\xff\xfe\0\s]*<\0?(\?|!|g\0?r\0?a\0?p\0?h)", data):
         return _with_options(read_graphml(data, options["directed"], options["weight"]), options)
     lines = lines_of(data)
-    if any(re.fullmatch(r"\s*(type\s+\w+|height\s+\d+|width\s+\d+)\s*", line, re.IGNORECASE) for line in lines[:4]):
+    if any(
+        re.fullmatch(r"\s*(type\s+\w+|height\s+\d+|width\s+\d+)\s*", line, re.IGNORECASE)
+        for line in lines[:4]
+    ):
         return _with_options(make_grid(moving_ai.read_map(lines), int(options["neighbours"] or 8)), options)
     if not _is_dimacs(lines):
         return _with_options(edge_list.read_edge_list(lines, options["directed"], options["weight"]), options)
@@ -46,7 +49,9 @@ def convert_graph(given: Any, options: Mapping[str, Any]) -> tuple[Graph, bytes]
         graph = _from_matrix(given, options["directed"])
     else:
         grid = _as_grid(given)
-        return _with_options(make_grid(grid, int(options["neighbours"] or 8)), options), moving_ai.write_map(grid)
+        return _with_options(make_grid(grid, int(options["neighbours"] or 8)), options), moving_ai.write_map(
+            grid
+        )
     return _with_options(graph, options), edge_list.write_edge_list(graph)
 
 

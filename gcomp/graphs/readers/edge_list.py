@@ -15,8 +15,32 @@ from gcomp.graphs.names import Numbers, names_of_text
 from gcomp.graphs.readers.text import bad_line, parse_weight
 from gcomp.options import suggest
 
-_TAILS = ("source", "from", "tail", "u", "src", "start", "origin", "init_node", "from_node", "node1", "fromnodeid")
-_HEADS = ("target", "to", "head", "v", "dst", "end", "destination", "term_node", "to_node", "node2", "tonodeid")
+_TAILS = (
+    "source",
+    "from",
+    "tail",
+    "u",
+    "src",
+    "start",
+    "origin",
+    "init_node",
+    "from_node",
+    "node1",
+    "fromnodeid",
+)
+_HEADS = (
+    "target",
+    "to",
+    "head",
+    "v",
+    "dst",
+    "end",
+    "destination",
+    "term_node",
+    "to_node",
+    "node2",
+    "tonodeid",
+)
 _WEIGHTS = ("weight", "cost", "length", "distance", "dist", "travel_time", "time", "w")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _ATTRIBUTES = re.compile(r"\s*\{(?:.*?'weight': ([^,}]*))?.*\}\s*$")  # as networkx writes them
@@ -37,19 +61,27 @@ def read_edge_list(lines: list[str], directed: bool, weight_name: str | None) ->
         width = len(header)
         tail_at, head_at, weight_at = _find_columns(header, weight_name)
     elif weight_name:
-        raise BadInputError(f"the file has no header in which to find {weight_name!r}; add one, or leave weight out")
+        raise BadInputError(
+            f"the file has no header in which to find {weight_name!r}; add one, or leave weight out"
+        )
     else:
         tail_at, head_at, width = 0, 1, 3
         weight_at = 2 if any(len(fields) > 2 for _, fields in chain(start, _rows(lines, delimiter))) else None
     positions: dict[str, int] = {}
     tails, heads, weights = [], [], []
     for number, fields in chain(start, rows):
-        if len(fields) <= max(tail_at, head_at) or not (fields[tail_at] and fields[head_at]) or any(fields[width:]):
+        if (
+            len(fields) <= max(tail_at, head_at)
+            or not (fields[tail_at] and fields[head_at])
+            or any(fields[width:])
+        ):
             raise bad_line(number, lines[number - 1], f"two nodes and a weight, in at most {width} fields")
         tails.append(positions.setdefault(fields[tail_at], len(positions)))
         heads.append(positions.setdefault(fields[head_at], len(positions)))
         text = "1" if weight_at is None else fields[weight_at] if weight_at < len(fields) else ""
-        weights.append(parse_weight(_without_decimal_comma(text, number, delimiter) if "," in text else text, number))
+        weights.append(
+            parse_weight(_without_decimal_comma(text, number, delimiter) if "," in text else text, number)
+        )
     names = names_of_text(list(positions))
     if not isinstance(names, Numbers):
         return make_graph(names, tails, heads, weights, directed)
@@ -86,7 +118,9 @@ def _rows(lines: list[str], delimiter: str | None) -> Iterator[tuple[int, list[s
             line = _ATTRIBUTES.sub(r" \1", line)
         if '"' in line:
             try:
-                fields = next(csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True))
+                fields = next(
+                    csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True)
+                )
             except csv.Error:
                 raise bad_line(number, line, "two nodes and a weight") from None
         else:
@@ -99,7 +133,9 @@ def _is_title(fields: list[str], below: list[tuple[int, list[str]]]) -> bool:
         return False
     usual = Counter(len(row) for _, row in below).most_common(1)[0][0]
     is_above_header = _names_ends(below[0][1])
-    return not any(fields[1:]) or is_above_header or (len(fields) > usual and not _NUMBER.fullmatch(fields[-1]))
+    return (
+        not any(fields[1:]) or is_above_header or (len(fields) > usual and not _NUMBER.fullmatch(fields[-1]))
+    )
 
 
 def _names_ends(fields: list[str]) -> bool:
@@ -142,5 +178,7 @@ def _find_columns(header: list[str], weight_name: str | None) -> tuple[int, int,
 
 def _without_decimal_comma(text: str, number: int, delimiter: str | None) -> str:
     if "." in text or (delimiter != ";" and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)):
-        raise BadInputError(f"line {number} has the weight {text!r}, which is ambiguous; drop thousands separators")
+        raise BadInputError(
+            f"line {number} has the weight {text!r}, which is ambiguous; drop thousands separators"
+        )
     return text.replace(",", ".")

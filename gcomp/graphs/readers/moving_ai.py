@@ -40,9 +40,13 @@ def read_map(lines: list[str]) -> NDArray[np.bool_]:
     rows = [(number, line.strip()) for number, line in enumerate(lines[first:], first + 1) if line.strip()]
     for number, row in rows:
         if len(row) != width:
-            raise BadInputError(f"line {number} has {len(row)} cells, but the width is {width}; correct one of them")
+            raise BadInputError(
+                f"line {number} has {len(row)} cells, but the width is {width}; correct one of them"
+            )
         if strange := _NOT_TERRAIN.search(row):
-            raise BadInputError(f"line {number} has the terrain {strange[0]!r}; use . G S if open, @ O T W if not")
+            raise BadInputError(
+                f"line {number} has the terrain {strange[0]!r}; use . G S if open, @ O T W if not"
+            )
     if len(rows) != height:
         raise BadInputError(f"the map has {len(rows)} rows, but its height is {height}; is the file whole?")
     terrain = np.frombuffer("".join(row for _, row in rows).encode(), np.uint8)

@@ -1,0 +1,90 @@
+"""Distances from one source, by a sweep over the stored contraction hierarchy.
+
+Adding up weights along a decoded tree chases a pointer for each node, and takes five times as long.
+"""
+
+import struct
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gcomp.coding.arrays import pack_integers
+from gcomp.coding.varint import Cursor, pack_numbers
+from gcomp.errors import corrupt
+from gcomp.graphs.graph import Arcs, Ids
+from gcomp.graphs.heap import pop, push
+from gcomp.graphs.storing import pack_arcs, unpack_arcs, unpack_order
+from gcomp.graphs.units import Units
+from gcomp.jit import lean, signed
+
+
+class Hierarchy(NamedTuple):
+    """As `graphs.engine` has it, with the graph's own weights."""
+
+    row_of: Ids
+    first_down: Ids
+    down_head: Ids
+    down_weight: NDArray[np.float64]
+    up_tail: Ids
+    up_head: Ids
+    up_weight: NDArray[np.float64]
+
+
+def pack_hierarchy(sweep_rows: Ids, units: Units, arcs: Iterable[Arcs]) -> bytes:
+    scale = struct.pack("<d", units.scale) + pack_numbers(units.spread)
+    return b"".join([scale, pack_integers(sweep_rows), *map(pack_arcs, arcs)])
+
+
+def unpack_hierarchy(section: memoryview, nodes: int) -> Hierarchy:
+    cursor = Cursor(section)
+    units = Units(struct.unpack("<d", cursor.take(8))[0], cursor.number(nodes))
+    row_of = unpack_order(cursor, nodes)
+    down, up = unpack_arcs(cursor, nodes), unpack_arcs(cursor, nodes)
+    if not (units.spread and units.scale >= 0 and down.weight.dtype == up.weight.dtype == np.int64):
+        raise corrupt("the hierarchy's units are impossible")
+    with np.errstate(over="ignore"):
+        down_weight, up_weight = (np.abs(units.restore(arcs.weight)) for arcs in (down, up))
+    return Hierarchy(row_of, down.first_out, down.head, down_weight, up.tail, up.head, up_weight)
+
+
+def flat_hierarchy(arcs: Arcs) -> Hierarchy:
+    """With no node contracted, the search from the source is Dijkstra's."""
+    weight, none = arcs.weight.astype(np.float64), arcs.head[:0]
+    return Hierarchy(
+        np.arange(arcs.nodes, dtype=np.uint32), arcs.first_out, arcs.head, weight, none, none, weight[:0]
+    )
+
+
+@lean
+def sweep(
+    hierarchy: Hierarchy,
+    source: int,
+    found: NDArray[np.float64],
+    keys: NDArray[np.int64],
+    heap: NDArray[np.int64],
+    out: NDArray[np.float64],
+) -> None:
+    """`keys` is a view of `found`: the bits of numbers from zero up sort as the numbers do.
+
+    `heap` has a row for each downward arc, and two more.
+    """
+    for row in range(len(found)):
+        found[row] = np.inf
+    found[hierarchy.row_of[source]] = 0.0
+    size = push(heap, 0, 0, signed(hierarchy.row_of[source]))
+    while size:
+        key, node = heap[0, 0], heap[0, 1]
+        size = pop(heap, size)
+        if key == keys[node]:
+            for arc in range(hierarchy.first_down[node], hierarchy.first_down[node + 1]):
+                head, length = hierarchy.down_head[arc], found[node] + hierarchy.down_weight[arc]
+                if length < found[head]:
+                    found[head] = length
+                    size = push(heap, size, keys[head], signed(head))
+    for arc in range(len(hierarchy.up_head)):
+        tail = hierarchy.up_tail[arc]
+        found[tail] = min(found[tail], found[hierarchy.up_head[arc]] + hierarchy.up_weight[arc])
+    for position in range(len(out)):
+        out[position] = found[hierarchy.row_of[position]]
