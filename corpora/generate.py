@@ -7,6 +7,7 @@ import argparse
 import random
 import struct
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 _CITIES = ["Aarhus", "Bergen", "Córdoba", "Dijon", "Évora", "Faro", "Genève", "Hull", "Izmir", "Jena"]
@@ -119,9 +120,34 @@ def roads(nodes: int, seed: int = 1) -> bytes:
     return "\n".join([f"p sp {side * side} {len(arcs)}", *arcs, ""]).encode()
 
 
+def choices(size: int, seed: int = 1) -> bytes:
+    """A BDD as BuDDy saves it: the ways to pick `size` different ones of `size` things, but for a few banned picks."""
+    rng = random.Random(seed)
+    bits = max((size - 1).bit_length(), 1)
+    banned = {(rng.randrange(size), rng.randrange(size)) for _ in range(size // 2)}
+    nodes: dict[tuple[int, int, int], int] = {}
+
+    @cache
+    def below(taken: int, bit: int, pick: int) -> int:
+        turn = taken.bit_count()
+        if turn == size:
+            return 1
+        if bit == bits:
+            is_allowed = pick < size and not taken >> pick & 1 and (turn, pick) not in banned
+            return below(taken | 1 << pick, 0, 0) if is_allowed else 0
+        low, high = below(taken, bit + 1, 2 * pick), below(taken, bit + 1, 2 * pick + 1)
+        return low if low == high else nodes.setdefault((turn * bits + bit, low, high), 2 * len(nodes) + 40)
+
+    below(0, 0, 0)
+    lines = [f"{len(nodes)} {size * bits}", "".join(f"{level} " for level in range(size * bits))]
+    return "\n".join(
+        [*lines, *(f"{id} {v} {low} {high}" for (v, low, high), id in nodes.items()), ""]
+    ).encode()
+
+
 GENERATORS: dict[str, Callable[[int], bytes]] = {
     generator.__name__: generator
-    for generator in (trips, fixed_width, records, fasta, stockholm, wide, rooms, roads)
+    for generator in (trips, fixed_width, records, fasta, stockholm, wide, rooms, roads, choices)
 }
 
 if __name__ == "__main__":

@@ -20,11 +20,15 @@ Bytes: TypeAlias = bytes | bytearray | memoryview
 
 
 def compress(
-    data: Bytes, codec: str = "auto", level: str = "default", *, threads: int | None = None, **options: Any
+    data: Any, codec: str = "auto", level: str = "default", *, threads: int | None = None, **options: Any
 ) -> bytes:
-    """The archive of `data`. `options` are the codec's, as `gcomp compress --help` lists them."""
-    archive = io.BytesIO()
-    compress_file(_as_file(data), archive, codec, level, threads=threads, **options)
+    """The archive of bytes, or of an object that a codec takes. `gcomp compress --help` lists the `options`."""
+    archive, encoder = io.BytesIO(), Encoder(codec, level, threads, options)
+    with about(None):
+        if _is_buffer(data):
+            encoder.run(_as_file(data), archive)
+        else:
+            encoder.run_on_object(data, archive)
     return archive.getvalue()
 
 
@@ -121,13 +125,20 @@ def train(
     write_plan([_as_place(place) for place in places], target, codec, make_job(level, threads), options)
 
 
+def _is_buffer(data: Any) -> bool:
+    try:
+        memoryview(data)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 def _as_file(data: Bytes) -> io.BytesIO:
     try:
         return io.BytesIO(data if isinstance(data, bytes) else memoryview(data).tobytes())
     except TypeError:
         raise BadInputError(
-            f"expected bytes, not {type(data).__name__}; encode text first, "
-            "or give a path to compress_file or decompress_file"
+            f"expected bytes, not {type(data).__name__}; encode text first, or give a path to decompress_file"
         ) from None
 
 

@@ -62,6 +62,7 @@ class Codec(ABC):
     methods: ClassVar[tuple[str, ...]]  # the first is the default
     options: ClassVar[tuple[Option, ...]] = ()
     is_index: ClassVar[bool] = False  # made with `gcomp index`, and never chosen by auto
+    largest_input: ClassVar[int] = 0  # for a codec that needs its input whole, in `source.head`
 
     @property
     def all_options(self) -> tuple[Option, ...]:
@@ -74,6 +75,10 @@ class Codec(ABC):
     def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
         """How well the head of `source` suits this codec, from 0 (not at all) to 100 (its own format)."""
         return 0
+
+    def accepts(self, given: Any) -> bool:
+        """Whether auto should hand this object in memory to `convert`."""
+        return False
 
     def convert(self, given: Any, job: Job) -> tuple[Any, bytes]:
         """For an object in memory: what `encode` finds in `source.parsed`, and the file that stands for it."""

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 from gcomp.codec import Codec
 from gcomp.coding.chained import baseline_size
 from gcomp.container.writer import ArchiveWriter, Sink
-from gcomp.errors import BadOptionError
+from gcomp.errors import BadInputError, BadOptionError, LimitExceededError
 from gcomp.files import name_of
 from gcomp.job import Job, Progress, count_threads
 from gcomp.options import LEVELS, unknown
@@ -31,24 +31,38 @@ class Encoder:
         source = Source(file, name_of(file))
         job = replace(self._job, progress=progress or Progress())
         codec = self._choose(source)
+        source.extend_head(codec.largest_input)
+        if codec.largest_input and not source.is_whole:
+            if not self._guessing:
+                raise LimitExceededError(
+                    f"the {codec.name} codec takes under {codec.largest_input:,} bytes; use zstd"
+                )
+            codec = find_codec(_FALLBACK)
         job = replace(job, options=self._candidates.get(codec) or codec.parse_options({}))
         # Options that zstd does not take are a wish for another codec, whatever its size.
-        if not self._guessing or find_codec(_FALLBACK) not in self._candidates:
-            _write(codec, source, sink, job)
-        elif source.is_whole:
-            sink.write(_no_larger_than_baseline(codec, source, job))
-        else:
+        is_bounded = find_codec(_FALLBACK) in self._candidates
+        if self._guessing and source.is_whole:
+            sink.write(_try_guess(codec, source, job, is_bounded))
+        elif self._guessing and is_bounded:
             if not _starts_well(codec, source, job):
                 codec = find_codec(_FALLBACK)
                 job = replace(job, options=self._candidates[codec])
             _write(codec, source, sink, replace(job, guarded=True))
+        else:
+            _write(codec, source, sink, job)
 
     def run_on_object(self, given: Any, sink: Sink) -> None:
-        """Encode a graph or the like, which the one codec that was asked for takes in memory."""
-        ((codec, options),) = self._candidates.items()
-        job = replace(self._job, options=options)
-        parsed, data = codec.convert(given, job)
-        _write(codec, Source(io.BytesIO(data), parsed=parsed), sink, job)
+        """Encode a graph, a diagram or the like, that a codec takes in memory."""
+        takers = [codec for codec in self._candidates if not self._guessing or codec.accepts(given)]
+        if not takers:
+            raise BadInputError(
+                f"cannot compress this {type(given).__name__}; give bytes, or give a path to compress_file"
+            )
+        job = replace(self._job, options=self._candidates[takers[0]])
+        parsed, data = takers[0].convert(given, job)
+        source = Source(io.BytesIO(data), parsed=parsed)
+        source.extend_head(len(data) + 1)
+        _write(takers[0], source, sink, job)
 
     def _choose(self, source: Source) -> Codec:
         if not self._guessing:
@@ -116,12 +130,18 @@ def _starts_well(guess: Codec, source: Source, job: Job) -> bool:
     return len(_trial(guess, start, replace(job, progress=Progress()))) < baseline_size(start.head)
 
 
-def _no_larger_than_baseline(guess: Codec, source: Source, job: Job) -> bytes:
+def _try_guess(guess: Codec, source: Source, job: Job, is_bounded: bool) -> bytes:
+    """The guess's archive, unless that codec refuses the input or loses to zstd -3."""
     fallback = find_codec(_FALLBACK)
     if guess is not fallback:
-        archive = _trial(guess, source, job)
-        baseline = baseline_size(source.head)
-        if len(archive) <= baseline + 64 + baseline // 1000:
-            return archive
+        try:
+            archive = _trial(guess, source, job)
+        except (BadInputError, LimitExceededError) as error:
+            # Only a codec that takes its input whole judges the content; from others, the options are at fault.
+            if not guess.largest_input or isinstance(error, BadOptionError):
+                raise
+        else:
+            if not is_bounded or len(archive) <= baseline_size(source.head) * 1001 // 1000 + 64:
+                return archive
         job = replace(job, options=fallback.parse_options({}), progress=Progress())
     return _trial(fallback, source, replace(job, guarded=True))

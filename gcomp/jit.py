@@ -49,6 +49,13 @@ def _cached(function: Function, **options: bool) -> Function:
     return cast(Function, dispatcher)
 
 
+def entry_point(compiled: Any, arguments: tuple[object, ...]) -> Callable[..., Any]:
+    """A kernel for arguments of exactly these types, which spares each call microseconds of working them out."""
+    if numba.config.DISABLE_JIT:
+        return cast(Callable[..., Any], compiled)
+    return cast(Callable[..., Any], compiled.compile(tuple(map(numba.typeof, arguments))))
+
+
 def helper(function: Function) -> Function:
     """A lean function that only kernels call, and that is compiled into them."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}

@@ -1,6 +1,7 @@
 """The input of an encoder."""
 
-from collections.abc import Iterator
+import io
+from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
 from gcomp.container.format import Fingerprint, read_fully
@@ -35,6 +36,21 @@ class Source:
     def chunks(self, size: int) -> Iterator[bytes]:
         while chunk := self.read(size):
             yield chunk
+
+    def extend_head(self, limit: int) -> None:
+        """Before anything is read: take the whole input into the head, if it has under `limit` bytes."""
+        if not self.is_whole and limit > len(self.head):
+            buffer = io.BytesIO(self.head)
+            buffer.seek(0, io.SEEK_END)
+            while buffer.tell() < limit and (piece := self._file.read(HEAD_BYTES)):
+                buffer.write(piece)
+            self.head, self.is_whole = buffer.getvalue(), buffer.tell() < limit
+
+    def stand_for(self, pieces: Iterable[bytes]) -> None:
+        """The archive will decode to these bytes, and not to the input's."""
+        self.fingerprint = Fingerprint()
+        for piece in pieces:
+            self.fingerprint.update(piece)
 
     def rewind(self) -> None:
         """Start again. Only an input that `is_whole` in the head can."""

@@ -2,15 +2,16 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import click
 
 from gcomp import api
 from gcomp.cli import shared
 from gcomp.cli.shared import STANDARD_STREAM, SUFFIX, Function
+from gcomp.codecs.bdd.formats.kinds import FORMATS
 from gcomp.decoding import decode
 from gcomp.encoding import Encoder, index_encoder, make_job
 from gcomp.errors import BadInputError, GcompError
@@ -94,7 +95,7 @@ def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) 
     shared.for_each(inputs, compress_one)
 
 
-def decompress_files(archives: tuple[str, ...], flags: FileFlags) -> None:
+def decompress_files(archives: tuple[str, ...], flags: FileFlags, format: str | None = None) -> None:
     flags.check(archives)
 
     def decompress_one(name: str) -> None:
@@ -109,13 +110,22 @@ def decompress_files(archives: tuple[str, ...], flags: FileFlags) -> None:
                 writing(shared.output_of(target, flags.force), source) as output,
                 shared.progress_bar(name, None, flags.quiet or target == STANDARD_STREAM) as progress,
             ):
-                for piece in decode(file, flags.threads):
+                for piece in _converted(file, format) if format else decode(file, flags.threads):
                     output.write(piece)
                     progress.advance(len(piece))
         if flags.removes(name, target):
             os.unlink(name)
 
     shared.for_each(archives, decompress_one)
+
+
+def _converted(file: BinaryIO, format: str) -> Iterator[bytes]:
+    with api.open(file) as reader:
+        if reader.codec != "bdd":
+            raise BadInputError(
+                f"--to converts decision diagrams, and this archive is {reader.codec}; leave it out"
+            )
+        yield reader.export(format)
 
 
 def _status(name: str) -> tuple[int, int] | None:
@@ -156,10 +166,15 @@ def index(graph: str, codec: str, level: str, settings: dict[str, str], **flags:
 
 @click.command()
 @click.argument("archives", nargs=-1, required=True, metavar="ARCHIVE...")
+@click.option(
+    "--to", type=click.Choice([format.name for format in FORMATS]), help="Convert a decision diagram."
+)
 @file_flags
-def decompress(archives: tuple[str, ...], **flags: Any) -> None:
+def decompress(archives: tuple[str, ...], to: str | None, **flags: Any) -> None:
     """Restore each archive's exact input."""
-    decompress_files(archives, FileFlags(**flags))
+    if to and flags["remove"]:
+        raise click.UsageError("--rm would lose the exact file, which --to does not give; leave one out")
+    decompress_files(archives, FileFlags(**flags), to)
 
 
 @click.command()

@@ -2,32 +2,42 @@
 
 import threading
 from bisect import bisect_right
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.container.archive import Archive
+from gcomp.errors import CorruptArchiveError
 
 PAGE_BITS = 16
 CHECKED, UNCHECKED, WANTED = 0, 1, 2
 # A kernel's result when it met a page that is not checked. It has marked the page WANTED.
 RETRY = -3
+_SMALL_ARCHIVE = 1 << 30
 
 
 class Pages:
-    """Kernels read `data` only within pages whose `states` are CHECKED."""
+    """Kernels read `data` only within sections of the given kinds, and pages whose `states` are CHECKED."""
 
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: Archive, kinds: tuple[int, ...]) -> None:
         self._archive = archive
-        self._ends = [entry.offset + entry.size for entry in archive.entries]
+        self._entries = [entry for entry in archive.entries if entry.kind in kinds]
+        self._ends = [entry.offset + entry.size for entry in self._entries]
         self._lock = threading.Lock()
         mapped = archive.mapped()
         # Where the file cannot be mapped, pages are copied in; the system backs only those with memory.
         self._copy = np.zeros(archive.size, np.uint8) if mapped is None else None
         self.data = np.frombuffer(self._copy if mapped is None else mapped, np.uint8)  # type: ignore[arg-type]
         self.data.flags.writeable = False
-        self.states = np.full((archive.size >> PAGE_BITS) + 1, UNCHECKED, np.uint8)
+        self.states = np.full((archive.size >> PAGE_BITS) + 1, CHECKED, np.uint8)
+        for entry in self._entries:
+            self.states[entry.offset >> PAGE_BITS : ((entry.offset + entry.size - 1) >> PAGE_BITS) + 1] = (
+                UNCHECKED
+            )
         self.all_checked = False
+        self._unchecked_at_first = np.count_nonzero(self.states)
+        self._may_finish = mapped is not None and archive.size < _SMALL_ARCHIVE
 
     @property
     def states_to_heed(self) -> NDArray[np.uint8]:
@@ -36,6 +46,11 @@ class Pages:
 
     def check_wanted(self) -> None:
         self.check(np.flatnonzero(self.states == WANTED).tolist())
+        # Once half is checked, the rest costs no more, and spares every later query the look.
+        if self._may_finish and 2 * np.count_nonzero(self.states) < self._unchecked_at_first:
+            self._may_finish = False
+            with suppress(CorruptArchiveError):
+                self.check_all()
 
     def check_all(self) -> None:
         if not self.all_checked:
@@ -56,7 +71,7 @@ class Pages:
 
     def _check_bytes(self, start: int, stop: int) -> None:
         for index in range(bisect_right(self._ends, start), len(self._ends)):
-            entry = self._archive.entries[index]
+            entry = self._entries[index]
             if entry.offset >= stop:
                 break
             low, high = max(start, entry.offset), min(stop, self._ends[index])

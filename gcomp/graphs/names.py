@@ -72,7 +72,12 @@ class Numbers(Names):
         return position
 
     def at(self, positions: NDArray[np.integer]) -> list[Any]:
-        names: list[Any] = self.ids.take(positions).tolist()
+        ids = (
+            self.ids.take(positions)
+            if self._first is None
+            else np.add(positions, self._first, dtype=np.int64)
+        )
+        names: list[Any] = ids.tolist()
         return names
 
     def parse(self, text: str) -> Any:

@@ -20,4 +20,7 @@ class Units(NamedTuple):
         if self.scale:
             return steps / self.scale
         diagonals = steps % STRAIGHT_STEPS * pow(DIAGONAL_STEPS, -1, STRAIGHT_STEPS) % STRAIGHT_STEPS
-        return (steps - diagonals * DIAGONAL_STEPS) // STRAIGHT_STEPS + diagonals * DIAGONAL
+        true: NDArray[np.float64] = (
+            steps - diagonals * DIAGONAL_STEPS
+        ) // STRAIGHT_STEPS + diagonals * DIAGONAL
+        return true

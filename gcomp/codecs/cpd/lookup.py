@@ -6,17 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.geometry import bearing_of, default_move
-from gcomp.codecs.cpd.tiles import TILE_BITS, TILE_HEAD_BYTES, TILE_ROWS
-from gcomp.coding.intrinsics import choose, load_bits, load_word, prefetch
+from gcomp.codecs.cpd.tiles import TILE_BITS, TILE_HEAD_BYTES, TILE_ROWS, WIDEST_FIELDS
+from gcomp.coding.intrinsics import choose, load_bits, load_word
 from gcomp.container.pages import RETRY
 from gcomp.graphs.graph import Ids
 from gcomp.graphs.paging import MALFORMED, is_checked
 from gcomp.jit import helper, lean, signed
 
 NO_MOVE = -1
-BATCH = 128  # queries whose cache misses overlap
-SCRATCH_SHAPE = (8, BATCH)
-_WIDEST_FIELD = 28
 _LOW_HALF = 0xFFFFFFFF
 
 
@@ -40,14 +37,14 @@ class Lookup(NamedTuple):
 
 
 @helper
-def _tile_pointer(lookup: Lookup, row: int, column: int) -> int:
+def tile_pointer(lookup: Lookup, row: int, column: int) -> int:
     return int(lookup.sections[np.uint64(column >> lookup.slab_bits), 0] + 4 * (row >> TILE_BITS))
 
 
 @helper
-def _runs_in_tile(lookup: Lookup, row: int, column: int) -> tuple[int, int, int, int]:
+def runs_in_tile(lookup: Lookup, row: int, column: int) -> tuple[int, int, int, int]:
     """The bit position and count of the row's later runs, the bits in a symbol, and its first symbol or an error."""
-    data, pointer = lookup.data, _tile_pointer(lookup, row, column)
+    data, pointer = lookup.data, tile_pointer(lookup, row, column)
     if not is_checked(lookup.states, pointer, pointer + 8):
         return 0, 0, 0, RETRY
     slab = np.uint64(column >> lookup.slab_bits)
@@ -59,22 +56,30 @@ def _runs_in_tile(lookup: Lookup, row: int, column: int) -> tuple[int, int, int,
     if not is_checked(lookup.states, start, stop):
         return 0, 0, 0, RETRY
     head = load_word(data, start)
-    count_bits, symbol_bits = head & 0xFF, head >> 8 & 0xFF
+    count_bits, symbol_bits = head & 31, head >> 8 & 31
     entry_bits, entries = count_bits + symbol_bits, 8 * (start + TILE_HEAD_BYTES)
-    words = entries + TILE_ROWS * entry_bits
-    if max(count_bits, symbol_bits) > _WIDEST_FIELD or words > 8 * stop:
+    words = entries + count_bits + TILE_ROWS * entry_bits
+    if count_bits + entry_bits > WIDEST_FIELDS or words > 8 * stop:
         return 0, 0, 0, MALFORMED
-    index = row & (TILE_ROWS - 1)
-    entry = load_bits(data, entries + index * entry_bits, entry_bits)
-    first = choose(index > 0, load_bits(data, entries + index * entry_bits - count_bits, count_bits), 0)
-    last, word_bits = entry >> symbol_bits, lookup.slab_bits + symbol_bits
+    # The count before this row, its first symbol, and the count after it.
+    fields = load_bits(data, entries + (row & (TILE_ROWS - 1)) * entry_bits, count_bits + entry_bits)
+    first, last, word_bits = (
+        fields & ((1 << count_bits) - 1),
+        fields >> entry_bits,
+        lookup.slab_bits + symbol_bits,
+    )
     if first > last or words + last * word_bits > 8 * stop:
         return 0, 0, 0, MALFORMED
-    return words + first * word_bits, last - first, symbol_bits, entry & ((1 << symbol_bits) - 1)
+    return (
+        words + first * word_bits,
+        last - first,
+        symbol_bits,
+        fields >> count_bits & ((1 << symbol_bits) - 1),
+    )
 
 
 @helper
-def _runs_in_row(lookup: Lookup, row: int) -> tuple[int, int]:
+def runs_in_row(lookup: Lookup, row: int) -> tuple[int, int]:
     """The byte position of the row's words, and their count or an error."""
     pointer = lookup.sections[0, 0] + 4 * row
     if not is_checked(lookup.states, pointer, pointer + 8):
@@ -90,7 +95,7 @@ def _runs_in_row(lookup: Lookup, row: int) -> tuple[int, int]:
 
 
 @helper
-def _key(column: int, symbol_bits: int) -> int:
+def key_of(column: int, symbol_bits: int) -> int:
     """The largest word of a run that starts at or before `column`."""
     return ((column + 1) << symbol_bits) - 1
 
@@ -112,11 +117,11 @@ def _halve(
 
 
 @helper
-def _symbol_in_tile(lookup: Lookup, row: int, column: int) -> int:
-    position, count, symbol_bits, best = _runs_in_tile(lookup, row, column)
+def symbol_in_tile(lookup: Lookup, row: int, column: int) -> int:
+    position, count, symbol_bits, best = runs_in_tile(lookup, row, column)
     if not count:
         return best
-    key = _key(column & ((1 << lookup.slab_bits) - 1), symbol_bits)
+    key = key_of(column & ((1 << lookup.slab_bits) - 1), symbol_bits)
     while count:
         position, count, best = _halve(
             lookup.data, position, count, lookup.slab_bits + symbol_bits, key, best
@@ -126,10 +131,10 @@ def _symbol_in_tile(lookup: Lookup, row: int, column: int) -> int:
 
 @lean
 def _symbol_in_rows(lookup: Lookup, row: int, column: int) -> int:
-    width, key = 8 * lookup.word_bytes, _key(column, lookup.symbol_bits)
+    width, key = 8 * lookup.word_bytes, key_of(column, lookup.symbol_bits)
     found = last = -1
     for part in range(2 if len(lookup.group_of) else 1):
-        start, count = _runs_in_row(lookup, signed(lookup.group_of[row]) if part else row)
+        start, count = runs_in_row(lookup, signed(lookup.group_of[row]) if part else row)
         if count < 0:
             return count
         position, left, best = 8 * start, count, -1
@@ -144,7 +149,7 @@ def _symbol_in_rows(lookup: Lookup, row: int, column: int) -> int:
 
 
 @helper
-def _arc_of(lookup: Lookup, row: int, column: int, symbol: int) -> int:
+def arc_of(lookup: Lookup, row: int, column: int, symbol: int) -> int:
     if symbol < 0:
         return symbol
     move = symbol - lookup.defaults
@@ -159,11 +164,9 @@ def _arc_of(lookup: Lookup, row: int, column: int, symbol: int) -> int:
 
 
 @helper
-def _first_arc(lookup: Lookup, row: int, column: int) -> int:
-    symbol = (
-        _symbol_in_tile(lookup, row, column) if lookup.slab_bits else _symbol_in_rows(lookup, row, column)
-    )
-    return _arc_of(lookup, row, column, symbol)
+def first_arc(lookup: Lookup, row: int, column: int) -> int:
+    symbol = symbol_in_tile(lookup, row, column) if lookup.slab_bits else _symbol_in_rows(lookup, row, column)
+    return arc_of(lookup, row, column, symbol)
 
 
 @lean
@@ -174,102 +177,5 @@ def first_move(lookup: Lookup, source: int, target: int) -> int:
     """
     if not (0 <= source < len(lookup.rank) and 0 <= target < len(lookup.rank)):
         return MALFORMED
-    arc = _first_arc(lookup, signed(lookup.rank[source]), signed(lookup.rank[target]))
+    arc = first_arc(lookup, signed(lookup.rank[source]), signed(lookup.rank[target]))
     return arc if arc < 0 else signed(lookup.order[lookup.head[arc]])
-
-
-@lean
-def walk(lookup: Lookup, source: int, target: int, as_arcs: bool, out: NDArray[np.int64]) -> int:
-    """Write a path's positions, or its arcs from out[1] on. Gives its number of nodes, or NO_MOVE.
-
-    `out` has an entry for each node.
-    """
-    row, column = signed(lookup.rank[source]), signed(lookup.rank[target])
-    out[0] = source
-    size = 1
-    while row != column:
-        arc = _first_arc(lookup, row, column)
-        if arc < 0 or size == len(out):
-            return arc if arc == RETRY or (arc == NO_MOVE and size == 1) else MALFORMED
-        row = signed(lookup.head[np.uint64(arc)])
-        out[np.uint64(size)] = arc if as_arcs else lookup.order[np.uint64(row)]
-        size += 1
-    return size
-
-
-@lean
-def first_moves(
-    lookup: Lookup,
-    sources: NDArray[np.int64],
-    targets: NDArray[np.int64],
-    scratch: NDArray[np.int64],
-    out: NDArray[np.int32],
-) -> int:
-    """Gives 0 or an error. Each stage runs over a batch of queries, and prefetches what the next will read."""
-    rows, columns, positions, counts, widths, keys, found, searching = (
-        scratch[0], scratch[1], scratch[2], scratch[3], scratch[4], scratch[5], scratch[6], scratch[7],
-    )  # fmt: skip
-    data, slab_bits = lookup.data, lookup.slab_bits
-    status = 0
-    for base in range(0, len(out), BATCH):
-        size = min(BATCH, len(out) - base)
-        for query in range(size):
-            row = rows[query] = lookup.rank[np.uint64(sources[np.uint64(base + query)])]
-            column = columns[query] = lookup.rank[np.uint64(targets[np.uint64(base + query)])]
-            prefetch(
-                data, _tile_pointer(lookup, row, column) if slab_bits else lookup.sections[0, 0] + 4 * row
-            )
-            prefetch(lookup.first_out, row)
-        for query in range(size if slab_bits else 0):
-            # Only a hint, so the pointer need not be checked yet.
-            tile = load_word(data, _tile_pointer(lookup, rows[query], columns[query])) & _LOW_HALF
-            prefetch(data, lookup.sections[np.uint64(columns[query] >> slab_bits), 0] + tile)
-        active = 0
-        for query in range(size):
-            if slab_bits:
-                position, count, symbol_bits, best = _runs_in_tile(lookup, rows[query], columns[query])
-                width, key = (
-                    slab_bits + symbol_bits,
-                    _key(columns[query] & ((1 << slab_bits) - 1), symbol_bits),
-                )
-            elif len(lookup.group_of):
-                position, count, width, key, best = 0, 0, 0, 0, NO_MOVE
-            else:
-                position, count = _runs_in_row(lookup, rows[query])
-                position, count, best = 8 * position, max(count, 0), NO_MOVE
-                width, key = 8 * lookup.word_bytes, _key(columns[query], lookup.symbol_bits)
-            positions[query], counts[query], widths[query], keys[query], found[query] = (
-                position,
-                count,
-                width,
-                key,
-                best,
-            )
-            prefetch(data, (position + (count >> 1) * width) >> 3)
-            searching[np.uint64(active)] = query
-            active += count > 0
-        while active:
-            remaining = 0
-            for index in range(active):
-                at = np.uint64(searching[index])
-                position, count, found[at] = _halve(
-                    data, positions[at], counts[at], widths[at], keys[at], found[at]
-                )
-                positions[at], counts[at] = position, count
-                prefetch(data, (position + (count >> 1) * widths[at]) >> 3)
-                searching[np.uint64(remaining)] = at
-                remaining += count > 0
-            active = remaining
-        for query in range(size):
-            symbol = found[query]
-            if symbol >= 0:
-                symbol &= (1 << (widths[query] - slab_bits if slab_bits else lookup.symbol_bits)) - 1
-            elif not slab_bits:
-                symbol = _symbol_in_rows(lookup, rows[query], columns[query])
-            found[query] = _arc_of(lookup, rows[query], columns[query], symbol)
-            prefetch(lookup.head, found[query])
-        for query in range(size):
-            arc = found[query]
-            out[np.uint64(base + query)] = lookup.order[lookup.head[np.uint64(arc)]] if arc >= 0 else NO_MOVE
-            status = min(status, arc)
-    return 0 if status == NO_MOVE else status

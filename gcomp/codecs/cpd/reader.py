@@ -3,14 +3,16 @@
 import math
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.cpd import GROUPS, ROWS, SLAB, geometry, lookup
+from gcomp.codecs.cpd import GROUPS, ROWS, SLAB, batches, geometry, lookup
 from gcomp.codecs.cpd.rows import word_shape
 from gcomp.codecs.cpd.tiles import count_tiles
+from gcomp.codecs.cpd.walking import tiles_beside, walk
 from gcomp.codecs.graph_codec import ORDER
 from gcomp.codecs.graph_reader import GraphReader
 from gcomp.coding.arrays import read_only, unpack_integers
@@ -25,7 +27,7 @@ _QUERIES_PER_CALL = 1 << 22  # Ctrl-C waits for a kernel
 
 class CpdReader(GraphReader):
     def __init__(self, archive: Archive) -> None:
-        super().__init__(archive)
+        super().__init__(archive, (SLAB, ROWS))
         cursor = Cursor(archive.read(archive.only(ORDER)))
         slab_bits = cursor.number(24)
         order = unpack_order(cursor, self._count)
@@ -78,11 +80,11 @@ class CpdReader(GraphReader):
                 )
             starts, goals = (np.array(spread) for spread in np.broadcast_arrays(starts, goals))
         moves = np.empty(len(starts), np.int32)
-        scratch = np.empty(lookup.SCRATCH_SHAPE, np.int64)
+        scratch = np.empty(batches.SCRATCH_SIZE, np.int64)
         for first in range(0, len(moves), _QUERIES_PER_CALL):
             part = slice(first, first + _QUERIES_PER_CALL)
             pairs = read_only(starts[part]), read_only(goals[part])
-            self._run(lookup.first_moves, *pairs, scratch, moves[part])
+            self._run(batches.first_moves, *pairs, scratch, moves[part])
         return moves
 
     def numba_first_move(self) -> tuple[Callable[[Any, int, int], int], Any]:
@@ -93,13 +95,17 @@ class CpdReader(GraphReader):
         self._pages.check_all()
         return lookup.first_move, self._lookup._replace(states=self._pages.states_to_heed)
 
+    @cached_property
+    def _beside(self) -> Ids:
+        return tiles_beside(self._arcs, self._archive.size)
+
     def _walk(self, source: Any, target: Any, as_arcs: bool) -> NDArray[np.int64] | None:
         try:
             out: NDArray[np.int64] = self._per_thread.out
         except AttributeError:
             out = self._per_thread.out = np.empty(self._count, np.int64)
         position = self._names.position
-        size = self._run(lookup.walk, position(source), position(target), as_arcs, out)
+        size = self._run(walk, self._beside, position(source), position(target), as_arcs, out)
         return None if size < 0 else out[:size]
 
     def _read_groups(self) -> Ids:

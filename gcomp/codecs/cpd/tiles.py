@@ -15,6 +15,8 @@ from gcomp.jit import lean
 TILE_BITS = 5
 TILE_ROWS = 1 << TILE_BITS
 TILE_HEAD_BYTES = 2
+WIDEST_FIELDS = 56  # two counts and a symbol, which one load must cover
+MOST_SYMBOLS = 1 << 20
 
 
 def count_tiles(rows: int) -> int:
@@ -29,6 +31,8 @@ def choose_slab_bits(nodes: int) -> int:
 def build_slab(matrix: Matrix, slab_bits: int, first: int) -> tuple[bytes, int]:
     """The slab that starts at column `first`, and its number of runs."""
     rows = matrix.engine.arcs.nodes
+    if matrix.engine.arcs.degree.max() >= MOST_SYMBOLS:
+        raise LimitExceededError(f"tiles takes degrees under {MOST_SYMBOLS:,}; set method=src")
     runs = find_runs(matrix, first, min(first + (1 << slab_bits), rows))
     tiles = count_tiles(rows)
     out = np.zeros(8 * (len(runs.start) + tiles * (TILE_ROWS + 1) + 2), np.uint8)
@@ -55,6 +59,7 @@ def _pack_tiles(runs: Runs, slab_bits: int, starts: NDArray[np.int64], out: NDAr
             bit_length(first_run[stop] - first_run[first] - (stop - first)),
         )
         position = append_bits(out, 8 * starts[tile], 8 * TILE_HEAD_BYTES, count_bits | symbol_bits << 8)
+        position += count_bits  # of zeros: the count before the first row
         for row in range(first, first + TILE_ROWS):
             entry = 0
             if row < rows:

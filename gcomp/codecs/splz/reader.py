@@ -39,7 +39,7 @@ class _Scratch(threading.local):
 
 class SplzReader(GraphReader):
     def __init__(self, archive: Archive) -> None:
-        super().__init__(archive)
+        super().__init__(archive, (REGION,))
         self._incoming = self._graph.arcs.reversed()
         self._kind = move_type(self._incoming)
         self._is_lz = self.method == "lz"

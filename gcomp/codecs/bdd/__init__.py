@@ -1,0 +1,136 @@
+"""Decision diagrams, in the files of CUDD, OxiDD, BuDDy, dd and Graphillion."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from gcomp.codec import Codec, Description, Reader
+from gcomp.codecs.bdd.formats.kinds import FORMATS, recognise
+from gcomp.coding.varint import Cursor, pack_numbers
+from gcomp.container.archive import Archive
+from gcomp.container.format import Header, Section
+from gcomp.container.writer import ArchiveWriter
+from gcomp.errors import corrupt
+from gcomp.job import Job
+from gcomp.options import Option
+from gcomp.source import Source
+
+DIAGRAM = 1  # the only kind of section
+HEADER, NUMBERING, PATCHES, EDGES = range(4)  # its parts
+_PART_NAMES = ("header", "ids and order", "odd spelling", "edges")
+
+
+class Sizes(NamedTuple):
+    """The parameters."""
+
+    format: int
+    is_exact: bool
+    nodes: int
+    levels: int
+    roots: int
+
+    def pack(self) -> bytes:
+        return pack_numbers(2 * self.format + self.is_exact, *self[2:])
+
+
+def unpack_sizes(parameters: bytes) -> Sizes:
+    cursor = Cursor(parameters)
+    format, is_exact = divmod(cursor.number(2 * len(FORMATS) - 1), 2)
+    return Sizes(format, bool(is_exact), cursor.number(), cursor.number(), cursor.number())
+
+
+def split_parts(section: bytes | memoryview) -> dict[int, memoryview]:
+    cursor = Cursor(section)
+    return {part: cursor.take(cursor.number()) for part in (HEADER, NUMBERING, PATCHES)} | {
+        EDGES: cursor.rest()
+    }
+
+
+class BddCodec(Codec):
+    name = "bdd"
+    summary = "decision diagrams: DDDMP, BuDDy, dd's JSON, Graphillion"
+    methods = ("mixing", "tree")
+    options = (Option("exact", "false renumbers the nodes, and keeps the diagram", bool, True),)
+    largest_input = 1 << 30
+
+    def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
+        return 100 if recognise(source.head) else 0
+
+    def accepts(self, given: Any) -> bool:
+        members = (
+            given.values()
+            if isinstance(given, dict)
+            else given
+            if isinstance(given, list | tuple)
+            else [given]
+        )
+        return bool(members) and all(
+            hasattr(member, "bdd") and hasattr(member, "negated") for member in members
+        )
+
+    def convert(self, given: Any, job: Job) -> tuple[Any, bytes]:
+        from gcomp.codecs.bdd.formats.writing import write_diagram
+        from gcomp.codecs.bdd.managers import from_dd
+
+        if not self.accepts(given):
+            return super().convert(given, job)
+        return None, b"".join(write_diagram(from_dd(given), "json"))
+
+    def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
+        from gcomp.codecs.bdd.formats.parsing import parse
+        from gcomp.codecs.bdd.formats.writing import renumber
+        from gcomp.codecs.bdd.storing import pack_listing, sizes_of
+
+        data = source.read(len(source.head))
+        listing = parse(data)
+        if not job.options["exact"]:
+            renumber(listing)
+            source.stand_for(listing.chunks())
+        *sized, edges = pack_listing(listing, job.options["method"], job.level)
+        writer.begin(job.options["method"], sizes_of(listing, job.options["exact"]).pack())
+        writer.add(DIAGRAM, b"".join([*(pack_numbers(len(part)) + part for part in sized), edges]))
+        job.progress.advance(len(data))
+
+    def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
+        from gcomp.codecs.bdd.storing import file_of, unpack_listing
+
+        section = next(sections, None)
+        if section is None or section.kind != DIAGRAM:
+            raise corrupt("the diagram's section is missing")
+        return file_of(
+            unpack_listing(unpack_sizes(header.parameters), header.method, split_parts(section.data))
+        )
+
+    def describe(self, archive: Archive) -> Description:
+        sizes, parts = (
+            unpack_sizes(archive.header.parameters),
+            split_parts(archive.read(archive.only(DIAGRAM))),
+        )
+        details = {
+            "format": FORMATS[sizes.format].name,
+            "exact": sizes.is_exact,
+            "nodes": sizes.nodes,
+            "levels": sizes.levels,
+        }
+        return Description(
+            details, {_PART_NAMES[part]: len(data) for part, data in parts.items() if len(data)}
+        )
+
+    def open(self, archive: Archive) -> Reader:
+        from gcomp.codecs.bdd.reader import BddReader
+
+        return BddReader(archive)
+
+    def samples(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
+        from gcomp.codecs.bdd.samples import sample_diagrams
+
+        return sample_diagrams()
+
+    def exercise(self, reader: Any) -> None:
+        diagram = reader.diagram()
+        if len(diagram.roots):
+            diagram.count()
+            diagram.evaluate([False] * len(diagram.names))
+        reader.export("zdd" if diagram.kind == "zdd" else "dddmp")
+
+
+CODEC = BddCodec()

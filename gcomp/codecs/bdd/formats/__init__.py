@@ -1,0 +1,1 @@
+"""The files that decision diagrams come in."""

@@ -1,0 +1,21 @@
+"""An open archive of a decision diagram."""
+
+from gcomp.codec import Reader
+from gcomp.codecs.bdd import DIAGRAM, split_parts, unpack_sizes
+from gcomp.codecs.bdd.diagram import Diagram
+from gcomp.codecs.bdd.formats.meaning import diagram_of
+from gcomp.codecs.bdd.formats.writing import write_diagram
+from gcomp.codecs.bdd.storing import unpack_listing
+
+
+class BddReader(Reader):
+    def diagram(self) -> Diagram:
+        """Decodes the whole diagram, without the nodes that no root reaches."""
+        self._require_open()
+        archive = self._archive
+        parts = split_parts(archive.read(archive.only(DIAGRAM)))
+        return diagram_of(unpack_listing(unpack_sizes(archive.header.parameters), self.method, parts))
+
+    def export(self, format: str) -> bytes:
+        """The diagram as a file of "dddmp", "dddmp-binary", "buddy", "json" or "zdd"."""
+        return b"".join(write_diagram(self.diagram(), format))

@@ -1,0 +1,186 @@
+"""Bytes under the context mixer: orders 1 to 6, words, the line above, and the longest earlier match."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gcomp.coding import mixing
+from gcomp.coding.intrinsics import prefetch
+from gcomp.coding.mixing import INPUTS, Mixer, combine, has_overrun, is_decoding, mix, scramble
+from gcomp.errors import corrupt
+from gcomp.jit import helper, lean, signed
+
+_HASHED = 7  # contexts with a line of counters for each half byte
+_DIRECT_COUNTERS = 1 << 14  # at the front, for those that need no hash
+_MATCH_LENGTHS = (6, 20)
+_BYTES_PER_CALL = 1 << 18  # Ctrl-C waits for a kernel
+_RECENT, _WORD, _LAST_WORD, _MATCH, _MATCHED, _LINE, _LAST_LINE, _MISSES = range(8)
+
+
+class _State(NamedTuple):
+    text: NDArray[np.uint8]  # all that was learnt or coded
+    last_seen: NDArray[np.int32]  # by the hash of what came before: a position in the text
+    registers: NDArray[np.int64]
+    hashes: NDArray[np.int64]
+    lines: NDArray[np.int64]
+
+
+class TextModel:
+    """Learns from all that it sees, in order. An encoder and a decoder must be shown the same."""
+
+    def __init__(self, expected_bytes: int) -> None:
+        size_bits = min(max(expected_bytes.bit_length(), 12), 21)
+        self._mixer = mixing.new_mixer(min(size_bits + 5, 24), 256 + 64, 8)
+        self._state = _State(
+            np.zeros(8, np.uint8),
+            np.zeros(2 << size_bits, np.int32),
+            np.zeros(8, np.int64),
+            np.zeros(_HASHED, np.int64),
+            np.zeros(_HASHED, np.int64),
+        )
+        self._size = 8
+
+    def copy(self) -> "TextModel":
+        twin = object.__new__(TextModel)
+        counters = mixing.aligned_zeros(len(self._mixer.counters))
+        counters[:] = self._mixer.counters
+        twin._mixer = Mixer(
+            *(counters if array is self._mixer.counters else array.copy() for array in self._mixer)
+        )
+        twin._state = _State(*(array.copy() for array in self._state))
+        twin._size = self._size
+        return twin
+
+    def learn(self, data: bytes) -> None:
+        self._run(self._mixer, len(data), data)
+
+    def encode(self, data: bytes) -> bytes:
+        mixer = mixing.start_encoding(self._mixer, 8 * len(data))
+        self._run(mixer, len(data), data)
+        return mixing.finish_encoding(mixer)
+
+    def decode(self, stream: bytes | memoryview, size: int) -> bytes:
+        self._run(mixing.start_decoding(self._mixer, stream), size, None)
+        return self._state.text[self._size - size : self._size].tobytes()
+
+    def _run(self, mixer: Mixer, size: int, data: bytes | None) -> None:
+        start, stop = self._size, self._size + size
+        if stop >= len(self._state.text):
+            text = np.zeros(stop + start // 2 + 1, np.uint8)
+            text[:start] = self._state.text[:start]
+            self._state = self._state._replace(text=text)
+        if data is not None:
+            self._state.text[start:stop] = np.frombuffer(data, np.uint8)
+        for first in range(start, stop, _BYTES_PER_CALL):
+            if not _code_text(mixer, self._state, first, min(first + _BYTES_PER_CALL, stop)):
+                raise corrupt("a stream of text is cut short")
+        self._size = stop
+
+
+@helper
+def find_lines(
+    mixer: Mixer, hashes: NDArray[np.int64], lines: NDArray[np.int64], count: int, known: int
+) -> None:
+    """Give each context a cache line of 15 counters, for the half byte after the bits `known`.
+
+    The line's first word names its owner and counts its uses. Of two lines, a newcomer clears the less used.
+    """
+    counters = mixer.counters
+    for index in range(count):
+        lines[index] = scramble(hashes[index] + known)
+        prefetch(counters, max(lines[index] & (len(counters) - 16), _DIRECT_COUNTERS))
+    for index in range(count):
+        line, owner = (
+            max(lines[index] & (len(counters) - 16), _DIRECT_COUNTERS),
+            (lines[index] >> 40 | 1) << 8,
+        )
+        if (counters[line] ^ owner) >> 8:
+            other = line ^ 16
+            if not (counters[other] ^ owner) >> 8:
+                line = other
+            else:
+                if counters[other] & 0xFF < counters[line] & 0xFF:
+                    line, other = other, line
+                counters[other] -= counters[other] & 0xFF > 0
+                for slot in range(16):
+                    counters[np.uint64(line + slot)] = 0
+                counters[line] = owner
+        counters[line] += counters[line] & 0xFF < 0xFF
+        lines[index] = line
+
+
+@helper
+def _follow_match(state: _State, position: int) -> None:
+    """Keep `_MATCH` at the byte that followed the longest known match with the text up to `position`."""
+    text, registers = state.text, state.registers
+    for length in _MATCH_LENGTHS:
+        if position <= length:
+            break
+        digest = registers[_RECENT] << 16
+        if length > 6:
+            digest = 1
+            for back in range(1, length + 1, 1 + length // 10):
+                digest = digest * 773 + text[position - back]
+        slot = scramble(digest) >> 8 & (len(state.last_seen) - 1)
+        earlier = signed(state.last_seen[slot])
+        state.last_seen[slot] = position
+        if earlier and earlier != registers[_MATCH] and registers[_MATCHED] < length:
+            matched = 0
+            while matched < min(earlier, 32) and text[earlier - 1 - matched] == text[position - 1 - matched]:
+                matched += 1
+            if matched > registers[_MATCHED] and matched >= 4:
+                registers[_MATCH], registers[_MATCHED], registers[_MISSES] = earlier, matched, 0
+
+
+@lean
+def _code_text(mixer: Mixer, state: _State, start: int, stop: int) -> bool:
+    text, registers, hashes, lines = state.text, state.registers, state.hashes, state.lines
+    for index in range(_HASHED + 3, INPUTS):
+        mixer.inputs[index] = 0
+    for position in range(start, stop):
+        recent, column = registers[_RECENT], position - registers[_LINE]
+        above = signed(text[min(registers[_LAST_LINE] + column, position - 1)])
+        expected = signed(text[registers[_MATCH]]) | 256 if registers[_MATCH] else 0
+        hashes[0] = combine(1, recent & 0xFF) << 9
+        hashes[1] = combine(2, recent & 0xFFFF) << 9
+        hashes[2] = combine(3, recent & 0xFFFFFF) << 9
+        hashes[3] = combine(4, recent & 0xFFFFFFFF) << 9
+        hashes[4] = combine(5, recent & 0xFFFFFFFFFFFF) << 9
+        hashes[5] = combine(combine(6 + registers[_WORD], registers[_LAST_WORD]), recent & 0xFF) << 9
+        hashes[6] = combine(7 + registers[_WORD], expected if expected else above << 9) << 9
+        matched = registers[_MATCHED]
+        trust = min(matched if matched < 8 else 7 + matched // 8, 15) * 4 + min(registers[_MISSES], 3)
+        byte, known = 0 if is_decoding(mixer) else signed(text[position]), 1
+        for shift in range(7, -1, -1):
+            if shift == 7 or shift == 3:
+                find_lines(mixer, hashes, lines, _HASHED, known)
+            within = known if shift > 3 else known & ((1 << (3 - shift)) - 1) | 1 << (3 - shift)
+            for index in range(_HASHED):
+                mixer.slots[index] = lines[index] + within
+            # 0 if there is no match or it has failed, else 2 plus its bit.
+            hint = 2 + (expected >> shift & 1) if expected >> (shift + 1) == known else 0
+            above_hint = 2 + (above >> shift & 1) if (above | 256) >> (shift + 1) == known else 0
+            mixer.slots[_HASHED] = known
+            mixer.slots[_HASHED + 1] = 256 + ((trust * 4 + hint) * 8 + shift)
+            mixer.slots[_HASHED + 2] = 4096 + ((min(column, 31) * 4 + above_hint) * 4 + hint) * 8 + shift
+            selector = 256 + (trust if hint else 0)
+            known = 2 * known + mix(mixer, _HASHED + 3, known, selector, 255, 12, byte >> shift & 1)
+        text[position] = byte = known & 0xFF
+        registers[_RECENT] = recent << 8 | byte
+        if 97 <= byte | 32 <= 122 or byte > 127:
+            registers[_WORD] = scramble(registers[_WORD] + (byte | 32))
+        elif registers[_WORD]:
+            registers[_LAST_WORD], registers[_WORD] = registers[_WORD], 0
+        if byte == 10:
+            registers[_LAST_LINE], registers[_LINE] = registers[_LINE], position + 1
+        if expected:
+            # A match outlives a few misses, as an edit leaves the rest in step.
+            is_right = expected == known
+            registers[_MATCHED] = matched + 1 if is_right else 0
+            registers[_MISSES] = (registers[_MISSES] if matched < 16 else 0) + (not is_right)
+            registers[_MATCH] = registers[_MATCH] + 1 if registers[_MISSES] < 8 else 0
+        _follow_match(state, position + 1)
+        if has_overrun(mixer):
+            return False
+    return True
