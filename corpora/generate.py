@@ -145,6 +145,33 @@ def choices(size: int, seed: int = 1) -> bytes:
     ).encode()
 
 
+def manual(pages: int, seed: int = 1) -> dict[str, bytes]:
+    """A site whose pages share a frame, and passages with a few others. Each links to the next and to two below it."""
+    rng = random.Random(seed)
+    words = ["".join(rng.choices("etaoinshrdlu", k=rng.randint(2, 9))) for _ in range(3000)]
+
+    def passage(number: int) -> str:
+        return f"<p>{' '.join(random.Random(number).choices(words, k=60))}.</p>\n"
+
+    names = ["index.html", *(f"part{page % 7}/page{page}.html" for page in range(1, pages))]
+    frame = "<!doctype html>\n<title>Page {}</title>\n<nav>" + passage(-1) + "{}</nav>\n{}"
+    site = {}
+    for page, name in enumerate(names):
+        others = [other for other in (page + 1, 2 * page + 1, 2 * page + 2) if other < pages]
+        links = "".join(f'<a href="/{names[other]}">Page {other}</a>\n' for other in others)
+        topic = rng.randrange(pages // 4 + 1)
+        body = "".join(passage(8 * topic + rng.randrange(8)) for _ in range(4))
+        site[name] = frame.format(page, links, body).encode()
+    return site
+
+
+def write_site(files: dict[str, bytes], folder: Path) -> Path:
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+    return folder
+
+
 GENERATORS: dict[str, Callable[[int], bytes]] = {
     generator.__name__: generator
     for generator in (trips, fixed_width, records, fasta, stockholm, wide, rooms, roads, choices)

@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 
 from gcomp.container.archive import find_archives
 from gcomp.container.storage import open_storage
-from gcomp.decoding import decode
+from gcomp.decoding import Decoding
 from gcomp.describing import describe
 from gcomp.encoding import Encoder, index_encoder, make_job
 from gcomp.errors import BadInputError, about
-from gcomp.files import PathOrFile, name_of, reading, writing
+from gcomp.files import PathOrFile, name_of, reading
 from gcomp.registry import codec_for
 from gcomp.training import write_plan
 
@@ -48,17 +48,14 @@ def compress_file(
     threads: int | None = None,
     **options: Any,
 ) -> None:
-    """Compress a path or a binary file to another, in bounded memory. A target path is replaced whole."""
-    encoder = Encoder(codec, level, threads, options)
-    with reading(source) as file, writing(target, source) as output:
-        encoder.run(file, output)
+    """Compress a file, a folder or a binary file object, in bounded memory. A target path is replaced whole."""
+    Encoder(codec, level, threads, options).run_on_place(source, target)
 
 
 def decompress_file(source: PathOrFile, target: PathOrFile, *, threads: int | None = None) -> None:
     """Restore an archive. A target path appears only once every check has passed."""
-    with reading(source) as file, writing(target, source) as output:
-        for piece in decode(file, threads):
-            output.write(piece)
+    with reading(source) as file:
+        Decoding(file, threads).write(target, source)
 
 
 def index(
@@ -73,17 +70,16 @@ def index(
     """Build a shortest-path index of a graph file, networkx graph, scipy sparse matrix or boolean grid."""
     encoder = index_encoder(codec, level, threads, options)
     if isinstance(graph, str | os.PathLike | Bytes) or hasattr(graph, "read"):
-        with reading(_as_place(graph)) as file, writing(target, _as_place(graph)) as output:
-            encoder.run(file, output)
+        encoder.run_on_place(_as_place(graph), target)
     else:
-        with about(None), writing(target) as output:
-            encoder.run_on_object(graph, output)
+        with about(None):
+            encoder.run_on_object(graph, target)
 
 
 def verify(archive: PathOrFile | Bytes, *, threads: int | None = None) -> None:
     """Decode an archive and keep nothing. Raises CorruptArchiveError unless all of it is sound."""
     with reading(_as_place(archive)) as file:
-        for _ in decode(file, threads):
+        for _ in Decoding(file, threads).pieces():
             pass
 
 

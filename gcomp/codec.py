@@ -63,6 +63,9 @@ class Codec(ABC):
     options: ClassVar[tuple[Option, ...]] = ()
     is_index: ClassVar[bool] = False  # made with `gcomp index`, and never chosen by auto
     largest_input: ClassVar[int] = 0  # for a codec that needs its input whole, in `source.head`
+    holds_folders: ClassVar[bool] = (
+        False  # it decodes to a tar stream, which is unpacked if the target is a path
+    )
 
     @property
     def all_options(self) -> tuple[Option, ...]:

@@ -1,25 +1,48 @@
 """From a stream of archives to the original bytes."""
 
+import os
 from collections.abc import Iterator
+from itertools import chain
 from typing import BinaryIO
 
 from gcomp.container.format import Fingerprint
 from gcomp.container.stream import read_archives
 from gcomp.errors import corrupt
-from gcomp.job import Job, count_threads
+from gcomp.files import PathOrFile, is_device, writing
+from gcomp.job import Job, Progress, count_threads
 from gcomp.registry import codec_for
 
 
-def decode(file: BinaryIO, threads: int | None) -> Iterator[bytes]:
-    """The original in pieces. The last check comes after the last piece, so read to the end."""
-    job = Job(threads=count_threads(threads))
-    for archive in read_archives(file):
-        restored = Fingerprint()
-        sections = archive.sections()
-        for piece in codec_for(archive.header).decode(archive.header, sections, job):
-            restored.update(piece)
-            yield piece
-        if next(sections, None) is not None:
-            raise corrupt("a section is left over")
-        if (restored.size, restored.digest) != archive.original:
-            raise corrupt("the restored bytes do not match the original's hash")
+class Decoding:
+    """Reads the first header at once, and the rest as its pieces are taken."""
+
+    def __init__(self, file: BinaryIO, threads: int | None) -> None:
+        self._job = Job(threads=count_threads(threads))
+        self._others = read_archives(file)
+        self._first = next(self._others)
+        self.holds_folders = codec_for(self._first.header).holds_folders
+
+    def pieces(self, progress: Progress | None = None) -> Iterator[bytes]:
+        """The original. The last check comes after the last piece, so read to the end."""
+        for archive in chain([self._first], self._others):
+            restored = Fingerprint()
+            sections = archive.sections()
+            for piece in codec_for(archive.header).decode(archive.header, sections, self._job):
+                restored.update(piece)
+                (progress or self._job.progress).advance(len(piece))
+                yield piece
+            if next(sections, None) is not None:
+                raise corrupt("a section is left over")
+            if (restored.size, restored.digest) != archive.original:
+                raise corrupt("the restored bytes do not match the original's hash")
+
+    def write(self, target: PathOrFile, source: PathOrFile, progress: Progress | None = None) -> None:
+        is_stream = not isinstance(target, str | os.PathLike) or is_device(target)
+        if self.holds_folders and not is_stream:
+            from gcomp.unpacking import unpack_folder
+
+            unpack_folder(self.pieces(progress), target)  # type: ignore[arg-type]
+            return
+        with writing(target, source) as output:
+            for piece in self.pieces(progress):
+                output.write(piece)

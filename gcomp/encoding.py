@@ -3,13 +3,14 @@
 import io
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from gcomp.codec import Codec
 from gcomp.coding.chained import baseline_size
 from gcomp.container.writer import ArchiveWriter, Sink
-from gcomp.errors import BadInputError, BadOptionError, LimitExceededError
-from gcomp.files import name_of
+from gcomp.errors import BadInputError, BadOptionError, LimitExceededError, about
+from gcomp.files import PathOrFile, is_folder, name_of, reading, writing
 from gcomp.job import Job, Progress, count_threads
 from gcomp.options import LEVELS, unknown
 from gcomp.registry import all_codecs, find_codec
@@ -51,18 +52,28 @@ class Encoder:
         else:
             _write(codec, source, sink, job)
 
-    def run_on_object(self, given: Any, sink: Sink) -> None:
-        """Encode a graph, a diagram or the like, that a codec takes in memory."""
+    def run_on_object(self, given: Any, target: PathOrFile, progress: Progress | None = None) -> None:
+        """Encode a folder's Path, or a graph, a diagram or the like that a codec takes in memory."""
         takers = [codec for codec in self._candidates if not self._guessing or codec.accepts(given)]
         if not takers:
             raise BadInputError(
                 f"cannot compress this {type(given).__name__}; give bytes, or give a path to compress_file"
             )
-        job = replace(self._job, options=self._candidates[takers[0]])
+        job = replace(self._job, options=self._candidates[takers[0]], progress=progress or Progress())
+        # Before the target is opened, which may lie inside the folder.
         parsed, data = takers[0].convert(given, job)
         source = Source(io.BytesIO(data), parsed=parsed)
         source.extend_head(len(data) + 1)
-        _write(takers[0], source, sink, job)
+        with writing(target) as output:
+            _write(takers[0], source, output, job)
+
+    def run_on_place(self, source: PathOrFile, target: PathOrFile, progress: Progress | None = None) -> None:
+        if is_folder(source) and any(codec.holds_folders for codec in self._candidates):
+            with about(name_of(source)):
+                self.run_on_object(Path(source), target, progress)  # type: ignore[arg-type]
+        else:
+            with reading(source) as file, writing(target, source) as output:
+                self.run(file, output, progress)
 
     def _choose(self, source: Source) -> Codec:
         if not self._guessing:

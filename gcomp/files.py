@@ -57,7 +57,7 @@ def writing(target: PathOrFile, source: PathOrFile | None = None) -> Iterator[Ou
     # Renaming onto a device or a pipe would replace it.
     in_place = os.path.exists(target) and not os.path.isfile(target)
     final = os.path.realpath(target)
-    temporary = os.path.join(os.path.dirname(final), f".gcomp-{os.urandom(8).hex()}.tmp")
+    temporary = temporary_beside(final)
     model = _regular_file_status(source)
     try:
         with about(name):
@@ -74,6 +74,19 @@ def writing(target: PathOrFile, source: PathOrFile | None = None) -> Iterator[Ou
     finally:
         with suppress(OSError):
             os.unlink(temporary)
+
+
+def temporary_beside(path: str) -> str:
+    return os.path.join(os.path.dirname(path), f".gcomp-{os.urandom(8).hex()}.tmp")
+
+
+def is_device(path: FilePath) -> bool:
+    """Or a pipe."""
+    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+
+
+def is_folder(place: object) -> bool:
+    return isinstance(place, str | os.PathLike) and os.path.isdir(place)
 
 
 def _binary_file(file: Any, operation: str) -> BinaryIO:

@@ -20,17 +20,19 @@ class Option:
 
     name: str
     help: str
-    kind: type[str] | type[int] | type[float] | type[bool] = str
+    kind: type = str  # str, int, float, bool, or object for any value
     default: str | int | bool | None = None
     choices: tuple[str, ...] = ()
     limits: tuple[int, int] = (0, 2**62)
 
     @property
     def usage(self) -> str:
-        placeholder = {str: self.name.upper(), int: "N", float: "X", bool: "true|false"}[self.kind]
+        placeholder = {int: "N", float: "X", bool: "true|false"}.get(self.kind, self.name.upper())
         return f"{self.name}={'|'.join(self.choices) or placeholder}"
 
-    def parse(self, value: Any) -> str | float | bool:
+    def parse(self, value: Any) -> Any:
+        if self.kind is object:
+            return value
         if self.kind is bool:
             if str(value).lower() in _TRUTH:
                 return _TRUTH[str(value).lower()]
@@ -77,4 +79,8 @@ def suggest(given: object, known: Iterable[str]) -> str:
     names = list(dict.fromkeys(known))
     if close := difflib.get_close_matches(str(given), names, n=1):
         return f"did you mean {close[0]!r}?"
-    return f"choose from {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}"
+    return (
+        "there is none"
+        if not names
+        else f"choose from {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}"
+    )

@@ -27,6 +27,7 @@ def test_examples(page, tmp_path, monkeypatch):
     Path("rooms.map").write_bytes(generate.rooms(40))
     Path("town.gr").write_bytes(generate.roads(900))
     Path("model.bdd").write_bytes(generate.choices(6))
+    generate.write_site(generate.manual(20), Path("manual"))
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for script in examples(page, "sh"):
         if not script.startswith("make "):

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import click
 
 import gcomp
-from gcomp.cli import benchmarking, inspecting, packing, querying, routing, shared
+from gcomp.cli import benchmarking, browsing, inspecting, packing, querying, routing, shared
 from gcomp.encoding import Encoder
 from gcomp.errors import BadOptionError, GcompError, about
 from gcomp.options import suggest
@@ -50,6 +50,9 @@ class _Group(click.Group, shared.CommandWithCodecs):
         querying.rows,
         routing.path,
         routing.tree,
+        browsing.ls,
+        browsing.cat,
+        browsing.serve,
         benchmarking.bench,
         inspecting.warm,
     ],

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
@@ -12,10 +12,10 @@ from gcomp import api
 from gcomp.cli import shared
 from gcomp.cli.shared import STANDARD_STREAM, SUFFIX, Function
 from gcomp.codecs.bdd.formats.kinds import FORMATS
-from gcomp.decoding import decode
+from gcomp.decoding import Decoding
 from gcomp.encoding import Encoder, index_encoder, make_job
 from gcomp.errors import BadInputError, GcompError
-from gcomp.files import reading, writing
+from gcomp.files import is_device, reading, writing
 from gcomp.training import write_plan
 
 codec_flag = click.option("--codec", default="auto", metavar="NAME", help="auto, or a codec below. [auto]")
@@ -64,24 +64,28 @@ class FileFlags:
         return self.output
 
     def removes(self, name: str, target: str) -> bool:
-        return self.remove and name != STANDARD_STREAM and os.path.isfile(name) and os.path.isfile(target)
+        return (
+            self.remove
+            and STANDARD_STREAM not in (name, target)
+            and os.path.isfile(name)
+            and not is_device(target)
+            and os.path.exists(target)
+        )
 
 
 def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) -> None:
     flags.check(inputs)
 
     def compress_one(name: str) -> None:
-        target = flags.target_for(name, lambda name: name + SUFFIX)
+        target = flags.target_for(name, _with_suffix)
         if target == STANDARD_STREAM and not flags.force and sys.stdout and sys.stdout.isatty():
             raise GcompError("compressed bytes are not written to a terminal; redirect them, or use -o or -f")
         source = shared.input_of(name)
         before = _status(name)
-        with (
-            reading(source) as file,
-            writing(shared.output_of(target, flags.force), source) as output,
-            shared.progress_bar(name, before and before[0], flags.quiet) as progress,
-        ):
-            encoder.run(file, output, progress)
+        if flags.remove and os.path.isdir(name):
+            raise BadInputError("--rm does not delete folders; leave it out")
+        with shared.progress_bar(name, before and before[0], flags.quiet) as progress:
+            encoder.run_on_place(source, shared.output_of(target, flags.force), progress)
         if not flags.quiet and before and _status(target) and sys.stderr.isatty():
             size = os.path.getsize(target)
             summary = f"{name}: {before[0]:,} bytes to {size:,}, in {target}"
@@ -105,27 +109,37 @@ def decompress_files(archives: tuple[str, ...], flags: FileFlags, format: str | 
             )
         source = shared.input_of(name)
         with reading(source) as file:
-            target = flags.target_for(name, _without_suffix)
-            with (
-                writing(shared.output_of(target, flags.force), source) as output,
-                shared.progress_bar(name, None, flags.quiet or target == STANDARD_STREAM) as progress,
-            ):
-                for piece in _converted(file, format) if format else decode(file, flags.threads):
-                    output.write(piece)
-                    progress.advance(len(piece))
+            decoding = None if format else Decoding(file, flags.threads)
+            is_folder = bool(decoding and decoding.holds_folders)
+            # For one site, -o names the folder itself.
+            target = (is_folder and len(archives) == 1 and flags.output) or flags.target_for(
+                name, _without_suffix
+            )
+            if is_folder and not flags.force and os.path.isdir(target) and os.listdir(target):
+                raise BadInputError(
+                    f"the folder {target} is not empty; use -f to restore over it, or -o for another"
+                )
+            output = shared.output_of(target, flags.force)
+            if decoding:
+                with shared.progress_bar(name, None, flags.quiet or target == STANDARD_STREAM) as progress:
+                    decoding.write(output, source, progress)
+            elif format:
+                with writing(output, source) as converted:
+                    converted.write(_converted(file, format))
         if flags.removes(name, target):
             os.unlink(name)
 
     shared.for_each(archives, decompress_one)
 
 
-def _converted(file: BinaryIO, format: str) -> Iterator[bytes]:
+def _converted(file: BinaryIO, format: str) -> bytes:
     with api.open(file) as reader:
         if reader.codec != "bdd":
             raise BadInputError(
                 f"--to converts decision diagrams, and this archive is {reader.codec}; leave it out"
             )
-        yield reader.export(format)
+        converted: bytes = reader.export(format)
+        return converted
 
 
 def _status(name: str) -> tuple[int, int] | None:
@@ -134,6 +148,11 @@ def _status(name: str) -> tuple[int, int] | None:
         return None
     status = os.stat(name)
     return status.st_size, status.st_mtime_ns
+
+
+def _with_suffix(name: str) -> str:
+    is_dots = os.path.basename(name.rstrip(os.sep)) in (".", "..")
+    return (os.path.abspath(name) if is_dots else name.rstrip(os.sep)) + SUFFIX
 
 
 def _without_suffix(name: str) -> str:

@@ -4,56 +4,52 @@ A model is one kernel for both directions: it calls `mix` with the bit when enco
 decoding. codecs/container/FORMAT.md specifies the arithmetic.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 from numpy.typing import NDArray
 
-from gcomp.coding.intrinsics import bit_length, choose, element_pointer
-from gcomp.jit import helper, intrinsic, signed
+from gcomp.coding.intrinsics import bit_length, choose
+from gcomp.coding.mixing_vectors import INPUTS, learn, predict
+from gcomp.jit import helper, signed
 
-INPUTS = 16  # the last is a bias
 ENCODE, DECODE, LEARN = 0, 1, 2
 _LOW, _HIGH, _WINDOW, _POSITION, _MODE = range(5)
 _REACH = 3071  # of a logit, in 256ths
+_CERTAIN = 24  # in 65,536ths
 _ALL_32 = 0xFFFFFFFF
-_LARGEST_WEIGHT = (1 << 18) - 1
 
 
-def _logistic_tables() -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    falling, power = [], 1 << 64
+def _logistic_table() -> NDArray[np.int32]:
+    rising, power = [], 1 << 64
     for _ in range(_REACH + 1):
-        falling.append(min((65536 << 64) // ((1 << 64) + power), 65535))
+        rising.append(min((65536 << 64) // ((1 << 64) + power), 65535))
         power = power * 4278222805 >> 32  # e to the -1/256
-    squash = np.array([65536 - value for value in falling[:0:-1]] + falling, np.int32)
-    return squash, (np.searchsorted(squash, 16 * np.arange(4096) + 8) - _REACH).astype(np.int32)
+    return np.array([65536 - value for value in rising[:0:-1]] + rising, np.int32)
 
 
-_SQUASH, _STRETCH = _logistic_tables()
-_STEPS = (131072 // (2 * np.arange(1024) + 3)).astype(np.int32)  # 1 / (count + 1.5)
+_SQUASH = _logistic_table()
 
 
 class Mixer(NamedTuple):
     data: NDArray[np.uint8]
     coder: NDArray[np.int64]
     counters: NDArray[np.int32]  # the chance of a 1, less a half, in 22 bits; then a count in 10
-    slots: NDArray[np.int64]  # the counters to mix for the next bit
-    inputs: NDArray[np.int32]
+    slots: NDArray[np.int32]  # the counters to mix for the next bit
+    inputs: NDArray[np.int32]  # their logits, and then the counters as they were read
     weights: NDArray[np.int32]
 
 
 def new_mixer(counter_bits: int, weight_sets: int, inputs: int) -> Mixer:
     """In the mode LEARN. `inputs` is about how many counters a bit will mix."""
     weights = aligned_zeros(weight_sets * INPUTS).reshape(-1, INPUTS)
-    weights += 49152 // inputs
+    weights += 34000 // inputs
     return Mixer(
         np.empty(0, np.uint8),
         np.array([0, _ALL_32, 0, 0, LEARN]),
         aligned_zeros(1 << counter_bits),
-        np.zeros(INPUTS, np.int64),
         aligned_zeros(INPUTS),
+        aligned_zeros(2 * INPUTS),
         weights,
     )
 
@@ -121,77 +117,32 @@ def code_bit(mixer: Mixer, chance: int, bit: int) -> int:
     return bit
 
 
-def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """Pointers to the inputs and to two sets of weights."""
-    pointer = ir.VectorType(ir.IntType(32), INPUTS).as_pointer()
-    size = ir.IntType(64)(INPUTS)
-    places = [(0, size.type(0)), (1, builder.mul(arguments[2], size)), (1, builder.mul(arguments[3], size))]
-    return [
-        builder.bitcast(
-            element_pointer(context, builder, signature.args[array], arguments[array], index), pointer
-        )
-        for array, index in places
-    ]
-
-
-@intrinsic
-def _dot(typing: Any, inputs: Any, weights: Any, one: Any, other: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, first, second = (
-            builder.load(at, align=4) for at in _vectors(context, builder, signature, arguments)
-        )
-        total = builder.mul(values, builder.add(first, second))
-        total = builder.ashr(total, total.type([8] * INPUTS))
-        for half in (8, 4, 2, 1):
-            upper = total.type([lane ^ half for lane in range(INPUTS)])
-            total = builder.add(total, builder.shuffle_vector(total, total, upper))
-        return builder.extract_element(total, ir.IntType(32)(0))
-
-    return types.int32(inputs, weights, types.int64, types.int64), generate
-
-
-@intrinsic
-def _train(typing: Any, inputs: Any, weights: Any, one: Any, other: Any, error: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        at_inputs, *sets = _vectors(context, builder, signature, arguments)
-        values = builder.load(at_inputs, align=4)
-
-        def each(value: int) -> Any:
-            return values.type([value] * INPUTS)
-
-        errors = builder.insert_element(each(0), arguments[4], ir.IntType(32)(0))
-        step = builder.mul(values, builder.shuffle_vector(errors, errors, each(0)))
-        step = builder.ashr(builder.add(step, each(1 << 15)), each(16))
-        for at in sets:
-            moved = builder.add(builder.load(at, align=4), step)
-            for comparison, bound in (("<", each(_LARGEST_WEIGHT)), (">", each(-_LARGEST_WEIGHT))):
-                moved = builder.select(builder.icmp_signed(comparison, moved, bound), moved, bound)
-            builder.store(moved, at, align=4)
-
-    return types.void(inputs, weights, types.int64, types.int64, types.int32), generate
-
-
 @helper
-def mix(mixer: Mixer, count: int, one: int, other: int, limit: int, rate: int, bit: int) -> int:
-    """Code a bit under the first `count` slots and the sum of two sets of weights, and learn from it.
+def mix(mixer: Mixer, count: int, offset: int, one: int, other: int, limit: int, rate: int, bit: int) -> int:
+    """Code a bit under the counters `offset` past the first `count` slots, and learn from it.
 
-    Counters average over their last `limit` bits or so. `rate`, at most 128, is how fast weights move.
-    Inputs from `count` on are the caller's, and at most _REACH in size.
+    The weights are the sum of two sets. Counters average over about their last `limit` bits, at most 1023.
+    `rate`, at most 128, is how fast the weights move.
     """
-    counters, inputs = mixer.counters, mixer.inputs
-    for index in range(count):
-        inputs[index] = _STRETCH[np.uint64((counters[np.uint64(mixer.slots[index])] >> 20) + 2048)]
-    inputs[INPUTS - 1] = 64
-    logit = min(max(_dot(inputs, mixer.weights, one, other) >> 8, -_REACH), _REACH)
-    chance = signed(_SQUASH[np.uint64(logit + _REACH)])
+    logit = predict(mixer.counters, mixer.slots, mixer.inputs, mixer.weights, count, offset, one, other)
+    chance = signed(_SQUASH[np.uint64(min(max(logit >> 8, -_REACH), _REACH) + _REACH)])
     bit = code_bit(mixer, chance, bit)
-    _train(inputs, mixer.weights, one, other, np.int32(((bit << 16) - chance) * rate >> 4))
-    goal = (bit << 22) - (1 << 21) - bit
-    for index in range(count):
-        slot = np.uint64(mixer.slots[index])
-        leaning, seen = counters[slot] >> 10, counters[slot] & 1023
-        counters[slot] = (leaning + ((goal - leaning) * _STEPS[np.uint64(seen)] >> 16)) << 10 | min(
-            seen + 1, limit
+    miss = (bit << 16) - chance
+    # A bit that was all but certain teaches too little to pay for the lesson.
+    if abs(miss) > _CERTAIN:
+        error = miss * rate >> 4
+        learn(
+            mixer.counters,
+            mixer.slots,
+            mixer.inputs,
+            mixer.weights,
+            count,
+            offset,
+            one,
+            other,
+            error,
+            bit,
+            limit,
         )
     return bit
 

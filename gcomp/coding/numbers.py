@@ -16,6 +16,7 @@ from gcomp.coding.mixing import (
     scramble,
     slot_of,
 )
+from gcomp.coding.mixing_vectors import INPUTS
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
 from gcomp.jit import lean, signed
@@ -27,15 +28,15 @@ _LONG_RUN = 8
 @lean
 def code_number(mixer: Mixer, contexts: NDArray[np.int64], count: int, first_set: int, value: int) -> int:
     """A number below 2**62: its bit length in unary, then its bits, each under every context and the bits so far."""
-    for index in range(count, INPUTS):
-        mixer.inputs[index] = 0
     length, known, left = bit_length(value), 0, -1
     step = 0
     while left:
         for index in range(count):
             mixer.slots[index] = slot_of(mixer, combine(contexts[index] + known, step))
         if left < 0:
-            goes_on = mix(mixer, count, first_set, first_set + 1 + (step > 0), 255, 24, signed(step < length))
+            goes_on = mix(
+                mixer, count, 0, first_set, first_set + 1 + (step > 0), 255, 24, signed(step < length)
+            )
             if goes_on and step < 62:
                 step += 1
             elif step:
@@ -44,7 +45,7 @@ def code_number(mixer: Mixer, contexts: NDArray[np.int64], count: int, first_set
                 left = 0
         else:
             left -= 1
-            known = 2 * known + mix(mixer, count, first_set, first_set + 3, 255, 24, value >> left & 1)
+            known = 2 * known + mix(mixer, count, 0, first_set, first_set + 3, 255, 24, value >> left & 1)
     return known
 
 
@@ -104,9 +105,7 @@ def _code_steps(mixer: Mixer, contexts: NDArray[np.int64], steps: NDArray[np.int
                 slot_of(mixer, combine(5, run)),
                 slot_of(mixer, combine(jump, run)),
             )
-            for unused in range(2, 5):
-                mixer.inputs[unused] = 0
-            goes_on = mix(mixer, 2, NUMBER_SETS, NUMBER_SETS + 1, 1023, 24, signed(offset == 0))
+            goes_on = mix(mixer, 2, 0, NUMBER_SETS, NUMBER_SETS + 1, 1023, 24, signed(offset == 0))
         if not goes_on:
             contexts[0] = scramble(signed(run >= _LONG_RUN))
             contexts[1] = combine(1, last) << 8

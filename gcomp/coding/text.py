@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gcomp.coding import mixing
 from gcomp.coding.intrinsics import prefetch
-from gcomp.coding.mixing import INPUTS, Mixer, combine, has_overrun, is_decoding, mix, scramble
+from gcomp.coding.mixing import Mixer, combine, has_overrun, is_decoding, mix, scramble
 from gcomp.errors import corrupt
 from gcomp.jit import helper, lean, signed
 
@@ -41,9 +41,10 @@ class TextModel:
         )
         self._size = 8
 
-    def copy(self) -> "TextModel":
+    def copy(self, spare: "TextModel | None" = None) -> "TextModel":
+        """`spare` is an earlier copy that is done with, whose memory is quicker to fill than new memory."""
         twin = object.__new__(TextModel)
-        counters = mixing.aligned_zeros(len(self._mixer.counters))
+        counters = spare._mixer.counters if spare else mixing.aligned_zeros(len(self._mixer.counters))
         counters[:] = self._mixer.counters
         twin._mixer = Mixer(
             *(counters if array is self._mixer.counters else array.copy() for array in self._mixer)
@@ -80,7 +81,7 @@ class TextModel:
 
 @helper
 def find_lines(
-    mixer: Mixer, hashes: NDArray[np.int64], lines: NDArray[np.int64], count: int, known: int
+    mixer: Mixer, hashes: NDArray[np.int64], scrambled: NDArray[np.int64], count: int, known: int
 ) -> None:
     """Give each context a cache line of 15 counters, for the half byte after the bits `known`.
 
@@ -88,12 +89,12 @@ def find_lines(
     """
     counters = mixer.counters
     for index in range(count):
-        lines[index] = scramble(hashes[index] + known)
-        prefetch(counters, max(lines[index] & (len(counters) - 16), _DIRECT_COUNTERS))
+        scrambled[index] = scramble(hashes[index] + known)
+        prefetch(counters, max(scrambled[index] & (len(counters) - 16), _DIRECT_COUNTERS))
     for index in range(count):
         line, owner = (
-            max(lines[index] & (len(counters) - 16), _DIRECT_COUNTERS),
-            (lines[index] >> 40 | 1) << 8,
+            max(scrambled[index] & (len(counters) - 16), _DIRECT_COUNTERS),
+            (scrambled[index] >> 40 | 1) << 8,
         )
         if (counters[line] ^ owner) >> 8:
             other = line ^ 16
@@ -107,7 +108,7 @@ def find_lines(
                     counters[np.uint64(line + slot)] = 0
                 counters[line] = owner
         counters[line] += counters[line] & 0xFF < 0xFF
-        lines[index] = line
+        mixer.slots[index] = line
 
 
 @helper
@@ -136,8 +137,6 @@ def _follow_match(state: _State, position: int) -> None:
 @lean
 def _code_text(mixer: Mixer, state: _State, start: int, stop: int) -> bool:
     text, registers, hashes, lines = state.text, state.registers, state.hashes, state.lines
-    for index in range(_HASHED + 3, INPUTS):
-        mixer.inputs[index] = 0
     for position in range(start, stop):
         recent, column = registers[_RECENT], position - registers[_LINE]
         above = signed(text[min(registers[_LAST_LINE] + column, position - 1)])
@@ -156,16 +155,16 @@ def _code_text(mixer: Mixer, state: _State, start: int, stop: int) -> bool:
             if shift == 7 or shift == 3:
                 find_lines(mixer, hashes, lines, _HASHED, known)
             within = known if shift > 3 else known & ((1 << (3 - shift)) - 1) | 1 << (3 - shift)
-            for index in range(_HASHED):
-                mixer.slots[index] = lines[index] + within
             # 0 if there is no match or it has failed, else 2 plus its bit.
             hint = 2 + (expected >> shift & 1) if expected >> (shift + 1) == known else 0
             above_hint = 2 + (above >> shift & 1) if (above | 256) >> (shift + 1) == known else 0
-            mixer.slots[_HASHED] = known
-            mixer.slots[_HASHED + 1] = 256 + ((trust * 4 + hint) * 8 + shift)
-            mixer.slots[_HASHED + 2] = 4096 + ((min(column, 31) * 4 + above_hint) * 4 + hint) * 8 + shift
+            mixer.slots[_HASHED] = known - within
+            mixer.slots[_HASHED + 1] = 256 + ((trust * 4 + hint) * 8 + shift) - within
+            mixer.slots[_HASHED + 2] = (
+                4096 + ((min(column, 31) * 4 + above_hint) * 4 + hint) * 8 + shift - within
+            )
             selector = 256 + (trust if hint else 0)
-            known = 2 * known + mix(mixer, _HASHED + 3, known, selector, 255, 12, byte >> shift & 1)
+            known = 2 * known + mix(mixer, _HASHED + 3, within, known, selector, 255, 12, byte >> shift & 1)
         text[position] = byte = known & 0xFF
         registers[_RECENT] = recent << 8 | byte
         if 97 <= byte | 32 <= 122 or byte > 127:

@@ -28,7 +28,7 @@ class Archive:
         cursor.number(limit=format.END_OF_SECTIONS)
         offset = header_size = cursor.number()
         self.original_size = cursor.number()
-        cursor.take(format.DIGEST_BYTES)
+        self.original_digest = bytes(cursor.take(format.DIGEST_BYTES))
         self.entries: list[Entry] = []
         while cursor.position < len(trailer):
             kind, size = cursor.number(), cursor.number()

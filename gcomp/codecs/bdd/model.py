@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure
 from gcomp.coding import mixing
 from gcomp.coding.intrinsics import bit_length
-from gcomp.coding.mixing import INPUTS, Mixer, combine, has_overrun, magnitude, mix, slot_of
+from gcomp.coding.mixing import Mixer, combine, has_overrun, magnitude, mix, slot_of
+from gcomp.coding.mixing_vectors import INPUTS
 from gcomp.coding.numbers import NUMBER_SETS, code_number
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
@@ -186,15 +187,11 @@ def _choose_counters(mixer: Mixer, model: _Model, count: int, salt: int) -> None
     """Give each context four counters side by side, for as many questions."""
     for index in range(count):
         mixer.slots[index] = slot_of(mixer, 256 * model.contexts[index] + 16 * salt + index) & -4
-    for index in range(count, INPUTS):
-        mixer.inputs[index] = 0
 
 
 @lean
 def _ask(mixer: Mixer, count: int, question: int, one: int, other: int, answer: bool) -> int:
-    for index in range(count):
-        mixer.slots[index] = mixer.slots[index] & -4 | question
-    return mix(mixer, count, one, other, 255, 20, signed(answer))
+    return mix(mixer, count, question, one, other, 255, 20, signed(answer))
 
 
 @helper

@@ -1,0 +1,186 @@
+"""Decides which contents share a group, and in which order: by similarity, or by the paper's dominator tree."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import zstandard
+
+from gcomp.codecs.site.index import FILE, LZW, MAX_GROUP_BYTES, MIXED, STORED, ZSTD
+from gcomp.codecs.site.inputs import Site
+from gcomp.codecs.site.paths import Paths
+from gcomp.codecs.site.survey import PIECE_BYTES, Content, read_again, survey
+from gcomp.errors import BadInputError
+from gcomp.options import suggest
+
+_SAMPLE_BYTES = 24 << 20
+_STORED_GROUP_BYTES = 1 << 16
+_LARGEST_MIXED_FILE = PIECE_BYTES
+
+
+class _Shape(NamedTuple):
+    kind: int
+    strength: int
+    chain_bytes: int  # bounds a page's ancestors, and so the time to read it
+    dictionary_share: int  # of the pages' bytes, as a divisor
+    largest_dictionary: int
+
+
+_SHAPES = {
+    "fast": _Shape(ZSTD, 6, 128 << 10, 40, 256 << 10),
+    "default": _Shape(ZSTD, 19, 128 << 10, 10, 1 << 20),
+    "max": _Shape(MIXED, 19, 32 << 10, 8, 1 << 20),
+}
+
+
+class Batch(NamedTuple):
+    """Contents that make one group, or one content that is long enough to make several."""
+
+    kind: int
+    contents: list[Content]
+    depth: int = 0
+
+
+class Plan(NamedTuple):
+    batches: list[Batch]
+    dictionary: bytes
+    kind: int
+    strength: int
+
+
+def plan_chains(site: Site, level: str) -> Plan:
+    from gcomp.codecs.site.similarity import chains, sketch
+
+    shape = _SHAPES[level]
+    distinct: dict[bytes, Content] = {}
+    for content, first in survey(site):
+        if content.digest in distinct:
+            distinct[content.digest].files += content.files
+            continue
+        distinct[content.digest] = content
+        if content.is_compressible and content.size <= shape.chain_bytes:
+            content.notes = sketch(first, len(site.entries))
+    pages = [content for content in distinct.values() if content.notes is not None]
+    groups = chains([page.notes for page in pages], [page.size for page in pages], shape.chain_bytes)
+    batches = [Batch(shape.kind, [pages[index] for index in group]) for group in groups]
+    others = [content for content in distinct.values() if content.notes is None]
+    batches += _plain_batches(others, shape.kind)
+    texts = [
+        content for content in distinct.values() if content.is_compressible and content.size <= PIECE_BYTES
+    ]
+    dictionary = _train(site, texts, shape) if len(batches) > 1 else b""
+    return Plan(batches, dictionary, shape.kind, shape.strength)
+
+
+def _plain_batches(contents: list[Content], kind: int) -> Iterator[Batch]:
+    stored: list[Content] = []
+    size = 0
+    for content in contents:
+        if content.is_compressible:
+            yield Batch(kind if content.size <= _LARGEST_MIXED_FILE else ZSTD, [content])
+            continue
+        if stored and size + content.size > _STORED_GROUP_BYTES:
+            yield Batch(STORED, stored)
+            stored, size = [], 0
+        stored.append(content)
+        size += content.size
+    if stored:
+        yield Batch(STORED, stored)
+
+
+def _train(site: Site, texts: list[Content], shape: _Shape) -> bytes:
+    total = sum(text.size for text in texts)
+    pages = (b"".join(read_again(site, text)) for text in texts[:: total // _SAMPLE_BYTES + 1])
+    samples: list[Any] = [
+        page[start : start + (1 << 15)] for page in pages for start in range(0, len(page), 1 << 15)
+    ]
+    size = min(total // shape.dictionary_share, shape.largest_dictionary)
+    with suppress(zstandard.ZstdError):  # too little to learn from
+        trained = zstandard.train_dictionary(
+            size, samples, k=1024, d=8, f=22, split_point=1.0, steps=1, level=1
+        )
+        # Only the content is used, after a head of entropy tables.
+        return trained.as_bytes()[160:]
+    return b""
+
+
+def plan_dominators(site: Site, root: bytes | None) -> Plan:
+    import networkx
+
+    from gcomp.codecs.site.links import links_of
+
+    paths, graph = Paths(site.entries), networkx.DiGraph()
+    contents = {}
+    for position, (content, first) in enumerate(survey(site)):
+        name = content.files[0].name
+        contents[name] = content
+        listed = site.extras.get("links")
+        links = (
+            [site.entries[other].name for other in listed[position]]
+            if listed
+            else links_of(name, first, paths)
+        )
+        graph.add_node(name)
+        graph.add_edges_from((name, link) for link in links)
+    if not contents:
+        return Plan([], b"", LZW, 19)
+    root = root if root is not None else _most_linked(graph)
+    site.extras["root"] = [entry.name for entry in site.entries].index(root)
+    dominator = networkx.immediate_dominators(graph, root)
+    children: dict[bytes, list[bytes]] = {name: [] for name in contents}
+    for name in contents:
+        # A page that no path reaches has the entry page as its only context.
+        if name != root:
+            children[dominator.get(name, root)].append(name)
+    return Plan(_preorder(root, children, contents), b"", LZW, 19)
+
+
+def _preorder(
+    root: bytes, children: Mapping[bytes, list[bytes]], contents: Mapping[bytes, Content]
+) -> list[Batch]:
+    batches, assets = [], {}
+    # Each level of the stack is a set of siblings. Equal siblings have equal codes, and become one node.
+    stack = [([root], 1)]
+    while stack:
+        names, depth = stack.pop()
+        content = contents[names[0]]
+        content.files = [contents[name].files[0] for name in names]
+        below = [child for name in names for child in children[name]]
+        if content.size > MAX_GROUP_BYTES or not (content.is_compressible or below):
+            if assets.setdefault(content.digest, content) is not content:
+                assets[content.digest].files += content.files
+        else:
+            batches.append(Batch(LZW, [content], depth))
+            depth += 1
+        alike: dict[bytes, list[bytes]] = {}
+        for name in below:
+            alike.setdefault(contents[name].digest, []).append(name)
+        stack += [(siblings, depth) for siblings in reversed(alike.values())]
+    return [*batches, *_plain_batches(list(assets.values()), ZSTD)]
+
+
+def _most_linked(graph: Any) -> bytes:
+    """With no index page, the entry is the page that most others link to, and that links on."""
+    votes = Counter(
+        {name: graph.in_degree(name) + graph.out_degree(name) for name in graph if graph.out_degree(name)}
+    )
+    name: bytes = votes.most_common(1)[0][0] if votes else next(iter(graph))
+    return name
+
+
+def find_root(site: Site, given: Any) -> bytes | None:
+    """The entry page that was given, or else the top folder's index page."""
+    paths = Paths(site.entries)
+    if given is None:
+        entry = (
+            paths.page_at(b"")
+            if site.root is None
+            else paths.by_name.get(str(site.root).encode(errors="backslashreplace"))
+        )
+        return entry.name if entry else None
+    entry = paths.page_at(str(given).encode(errors="surrogateescape"))
+    if entry is None:
+        names = (entry.name.decode(errors="replace") for entry in site.entries if entry.kind == FILE)
+        raise BadInputError(f"the root {given!r} is not among the files; {suggest(given, names)}")
+    return entry.name

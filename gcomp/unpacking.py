@@ -1,0 +1,174 @@
+"""Restores a tar stream as a folder, never writing outside it, and leaving nothing if anything fails."""
+
+import io
+import os
+import shutil
+import stat
+import tarfile
+from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+
+from gcomp.errors import BadInputError, about, corrupt
+from gcomp.files import FilePath, temporary_beside
+
+_SAFE_MODE_BITS = 0o1777  # an archive must not make programs that run as their restorer
+
+
+class _Pieces(io.RawIOBase):
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces = pieces
+        self._left = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._left:
+            if (piece := next(self._pieces, None)) is None:
+                return 0
+            self._left = memoryview(piece)
+        size = min(len(buffer), len(self._left))
+        buffer[:size], self._left = self._left[:size], self._left[size:]
+        return size
+
+
+def mtime_of(member: tarfile.TarInfo) -> int:
+    """In nanoseconds, which tarfile's float cannot hold."""
+    return int(Decimal(member.pax_headers.get("mtime", member.mtime)) * 10**9)
+
+
+def unpack_folder(pieces: Iterator[bytes], target: FilePath) -> None:
+    """If the folder exists, files of the same names in it are replaced, and its other files are kept."""
+    final = os.path.realpath(target)
+    with about(os.fspath(target)):
+        if os.path.exists(final) and not os.path.isdir(final):
+            raise BadInputError(
+                "this is a file, and the archive holds a folder; remove it, or choose another name"
+            )
+        # Inside a folder that exists, since it may be a mount point.
+        staging = temporary_beside(os.path.join(final, "") if os.path.isdir(final) else final)
+        os.mkdir(staging, 0o700)
+    try:
+        folders = _extract(pieces, staging)
+        with about(os.fspath(target)):
+            if os.path.isdir(final):
+                _check_merge(staging, final)
+                _merge(staging, final)
+                os.rmdir(staging)
+            else:
+                os.rename(staging, final)
+            # Last and deepest first, as filling a folder changes its time and needs its write permission.
+            for parts, member in sorted(folders.items(), reverse=True):
+                _stamp(os.path.join(final, *parts), member)
+            if hasattr(os, "sync"):
+                os.sync()
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _extract(pieces: Iterator[bytes], top: str) -> dict[tuple[str, ...], tarfile.TarInfo]:
+    """Gives the folders, which are yet to get their modes and times."""
+    made: dict[tuple[str, ...], tarfile.TarInfo | None] = {(): None}
+    try:
+        with tarfile.open(fileobj=_Pieces(pieces), mode="r|", ignore_zeros=True, bufsize=1 << 16) as tar:
+            while member := tar.next():
+                tar.members.clear()  # type: ignore[attr-defined]
+                parts = _parts(member.name, member.isdir())
+                for depth in range(len(parts)):
+                    _require_folder(top, parts[:depth], made)
+                if parts:
+                    with about(member.name):
+                        _create(tar, member, top, parts, made)
+                made[parts] = member
+    except tarfile.TarError as error:
+        raise corrupt("its folder is malformed") from error
+    for _ in pieces:  # the last checks come at the end
+        pass
+    return {parts: member for parts, member in made.items() if member and member.isdir()}
+
+
+def _parts(name: str, is_folder: bool) -> tuple[str, ...]:
+    parts = () if name == "." and is_folder else tuple(name.split("/"))
+    if any(part in ("", ".", "..") or os.path.basename(part) != part or "\0" in part for part in parts):
+        raise BadInputError(f"the name {name!r} would lead out of the folder; read that file with gcomp cat")
+    return parts
+
+
+def _require_folder(
+    top: str, parts: tuple[str, ...], made: dict[tuple[str, ...], tarfile.TarInfo | None]
+) -> None:
+    if parts not in made:
+        os.mkdir(os.path.join(top, *parts))
+        made[parts] = None
+    elif (member := made[parts]) and not member.isdir():
+        raise BadInputError(f"{member.name!r} is both a folder and not one; read its files with gcomp cat")
+
+
+def _create(
+    tar: tarfile.TarFile, member: tarfile.TarInfo, top: str, parts: tuple[str, ...], made: dict[Any, Any]
+) -> None:
+    path = os.path.join(top, *parts)
+    try:
+        if member.isdir():
+            os.mkdir(path, 0o700)
+            return
+        if member.issym():
+            os.symlink(member.linkname, path)
+        else:
+            with open(path, "xb") as file, _contents(tar, member, top, made) as contents:
+                shutil.copyfileobj(contents, file)
+    except FileExistsError:
+        twin = next(
+            (other for other in made if "/".join(other).casefold() == member.name.casefold()),
+            ("another name",),
+        )
+        raise BadInputError(
+            f"this file system cannot hold both it and {'/'.join(twin)!r}; restore to one that tells them apart"
+        ) from None
+    _stamp(path, member)
+
+
+def _contents(tar: tarfile.TarFile, member: tarfile.TarInfo, top: str, made: dict[Any, Any]) -> Any:
+    if not member.islnk():
+        return tar.extractfile(member) or io.BytesIO()
+    parts = _parts(member.linkname, False)
+    if not (made.get(parts) and made[parts].isreg()):
+        raise corrupt("a copy of a file has no original")
+    path = os.path.join(top, *parts)
+    os.chmod(path, 0o600)  # its own mode may forbid reading
+    try:
+        return open(path, "rb")
+    finally:
+        _stamp(path, made[parts])
+
+
+def _stamp(path: str, member: tarfile.TarInfo) -> None:
+    with suppress(OSError, NotImplementedError):  # some file systems keep neither
+        os.utime(path, ns=(mtime_of(member),) * 2, follow_symlinks=False)
+        if not member.issym():
+            os.chmod(path, member.mode & _SAFE_MODE_BITS)
+
+
+def _is_folder(path: str) -> bool:
+    return os.path.lexists(path) and stat.S_ISDIR(os.lstat(path).st_mode)
+
+
+def _check_merge(new: str, old: str) -> None:
+    for name in os.listdir(new):
+        ours, theirs = os.path.join(new, name), os.path.join(old, name)
+        if os.path.lexists(theirs) and _is_folder(ours) != _is_folder(theirs):
+            raise BadInputError(f"{theirs!r} is in the way, as only one of the two is a folder; move it")
+        if _is_folder(theirs):
+            _check_merge(ours, theirs)
+
+
+def _merge(new: str, old: str) -> None:
+    for name in os.listdir(new):
+        ours, theirs = os.path.join(new, name), os.path.join(old, name)
+        if _is_folder(theirs):
+            _merge(ours, theirs)
+            os.rmdir(ours)
+        else:
+            os.replace(ours, theirs)
