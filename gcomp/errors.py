@@ -1,5 +1,6 @@
 """The kinds of error. A message is one line that gives the cause and the remedy."""
 
+import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -40,6 +41,13 @@ class FileError(GcompError, OSError):
 
 def corrupt(cause: str) -> CorruptArchiveError:
     return CorruptArchiveError(f"corrupt archive: {cause}; restore it from another copy")
+
+
+def require(module: str, extra: str) -> None:
+    try:
+        importlib.import_module(module)
+    except ImportError:
+        raise GcompError(f"this needs {module}; install gcomp with the [{extra}] extra") from None
 
 
 @contextmanager

@@ -8,10 +8,11 @@ import click
 from gcomp import api
 from gcomp.cli import shared
 from gcomp.errors import GcompError
+from gcomp.options import LEVELS
 from gcomp.registry import all_codecs, find_codec
 
 _PARTS_SHOWN = 30
-_LABEL_WIDTH = 80
+_LABEL_WIDTH = 100
 
 
 @click.command()
@@ -61,10 +62,11 @@ def warm(names: tuple[str, ...], quiet: bool) -> None:
     for codec in codecs:
         start = time.perf_counter()
         for data, options in codec.samples():
-            archive = api.compress(data, codec.name, **options)
-            api.verify(archive)
-            with api.open(archive) as reader:
-                codec.exercise(reader)
+            for level in LEVELS:
+                archive = api.compress(data, codec.name, level, **options)
+                api.verify(archive)
+                with api.open(archive) as reader:
+                    codec.exercise(reader)
         if not quiet:
             click.echo(f"{codec.name}: ready in {time.perf_counter() - start:.1f} s")
     if not quiet:

@@ -12,10 +12,24 @@ from gcomp.errors import corrupt
 from gcomp.jit import helper, lean, signed
 
 _HASHED = 7  # contexts with a line of counters for each half byte
+_TABULAR = 5
 _DIRECT_COUNTERS = 1 << 14  # at the front, for those that need no hash
 _MATCH_LENGTHS = (6, 20)
 _BYTES_PER_CALL = 1 << 18  # Ctrl-C waits for a kernel
-_RECENT, _WORD, _LAST_WORD, _MATCH, _MATCHED, _LINE, _LAST_LINE, _MISSES = range(8)
+(
+    _RECENT,
+    _WORD,
+    _LAST_WORD,
+    _MATCH,
+    _MATCHED,
+    _LINE,
+    _LAST_LINE,
+    _MISSES,
+    _EARLIER_LINE,
+    _FIELD,
+    _FIELD_HASH,
+) = range(11)
+_REGISTERS = 11
 
 
 class _State(NamedTuple):
@@ -29,15 +43,17 @@ class _State(NamedTuple):
 class TextModel:
     """Learns from all that it sees, in order. An encoder and a decoder must be shown the same."""
 
-    def __init__(self, expected_bytes: int) -> None:
+    def __init__(self, expected_bytes: int, is_tabular: bool = False) -> None:
+        """`is_tabular` adds contexts for lines that are alike column by column, at a cost in speed."""
+        hashed = _HASHED + _TABULAR * is_tabular
         size_bits = min(max(expected_bytes.bit_length(), 12), 21)
-        self._mixer = mixing.new_mixer(min(size_bits + 5, 24), 256 + 64, 8)
+        self._mixer = mixing.new_mixer(min(size_bits + 5, 24), 256 + 64, hashed + 1)
         self._state = _State(
             np.zeros(8, np.uint8),
             np.zeros(2 << size_bits, np.int32),
-            np.zeros(8, np.int64),
-            np.zeros(_HASHED, np.int64),
-            np.zeros(_HASHED, np.int64),
+            np.zeros(_REGISTERS, np.int64),
+            np.zeros(hashed, np.int64),
+            np.zeros(hashed, np.int64),
         )
         self._size = 8
 
@@ -71,10 +87,12 @@ class TextModel:
             text = np.zeros(stop + start // 2 + 1, np.uint8)
             text[:start] = self._state.text[:start]
             self._state = self._state._replace(text=text)
-        if data is not None:
-            self._state.text[start:stop] = np.frombuffer(data, np.uint8)
+        # The text is filled in as it is coded, so that an encoder never sees more than a decoder does.
+        given = np.frombuffer(data or b"", np.uint8)
         for first in range(start, stop, _BYTES_PER_CALL):
-            if not _code_text(mixer, self._state, first, min(first + _BYTES_PER_CALL, stop)):
+            if not _code_text(
+                mixer, self._state, given[first - start :], first, min(first + _BYTES_PER_CALL, stop)
+            ):
                 raise corrupt("a stream of text is cut short")
         self._size = stop
 
@@ -126,7 +144,7 @@ def _follow_match(state: _State, position: int) -> None:
         slot = scramble(digest) >> 8 & (len(state.last_seen) - 1)
         earlier = signed(state.last_seen[slot])
         state.last_seen[slot] = position
-        if earlier and earlier != registers[_MATCH] and registers[_MATCHED] < length:
+        if 0 < earlier < position and earlier != registers[_MATCH] and registers[_MATCHED] < length:
             matched = 0
             while matched < min(earlier, 32) and text[earlier - 1 - matched] == text[position - 1 - matched]:
                 matched += 1
@@ -134,9 +152,38 @@ def _follow_match(state: _State, position: int) -> None:
                 registers[_MATCH], registers[_MATCHED], registers[_MISSES] = earlier, matched, 0
 
 
+@helper
+def _hash_columns(state: _State, position: int, above: int, expected: int) -> None:
+    text, registers, hashes = state.text, state.registers, state.hashes
+    recent, column = registers[_RECENT], position - registers[_LINE]
+    higher = signed(text[min(registers[_EARLIER_LINE] + column, position - 1)])
+    # Where the two lines above have just agreed with this one, they are likely to go on.
+    agreement = 0
+    for back in range(1, min(column, 4) + 1):
+        agreement = 4 * agreement + (
+            text[position - back] == text[min(registers[_LAST_LINE] + column, position) - back]
+        )
+        agreement += 2 * (
+            text[position - back] == text[min(registers[_EARLIER_LINE] + column, position) - back]
+        )
+    first = signed(text[registers[_LINE]]) == 35 if column else 0
+    hashes[_HASHED] = combine(8 + 16 * column + (first << 40), recent & 0xFF) << 9
+    hashes[_HASHED + 1] = combine(9 + 16 * agreement, above << 8 | higher) << 9
+    hashes[_HASHED + 2] = combine(10 + 16 * column + (first << 40), higher << 9 | expected) << 9
+    hashes[_HASHED + 3] = combine(11 + 16 * column, (recent & 0xFFFFFF) << 8 | (above if first else 0)) << 9
+    hashes[_HASHED + 4] = (
+        combine(
+            12 + 16 * registers[_FIELD],
+            registers[_FIELD_HASH] if registers[_FIELD] else column + (first << 40),
+        )
+        << 9
+    )
+
+
 @lean
-def _code_text(mixer: Mixer, state: _State, start: int, stop: int) -> bool:
+def _code_text(mixer: Mixer, state: _State, given: NDArray[np.uint8], start: int, stop: int) -> bool:
     text, registers, hashes, lines = state.text, state.registers, state.hashes, state.lines
+    hashed = len(hashes)
     for position in range(start, stop):
         recent, column = registers[_RECENT], position - registers[_LINE]
         above = signed(text[min(registers[_LAST_LINE] + column, position - 1)])
@@ -148,30 +195,36 @@ def _code_text(mixer: Mixer, state: _State, start: int, stop: int) -> bool:
         hashes[4] = combine(5, recent & 0xFFFFFFFFFFFF) << 9
         hashes[5] = combine(combine(6 + registers[_WORD], registers[_LAST_WORD]), recent & 0xFF) << 9
         hashes[6] = combine(7 + registers[_WORD], expected if expected else above << 9) << 9
+        if hashed > _HASHED:
+            _hash_columns(state, position, above, expected)
         matched = registers[_MATCHED]
         trust = min(matched if matched < 8 else 7 + matched // 8, 15) * 4 + min(registers[_MISSES], 3)
-        byte, known = 0 if is_decoding(mixer) else signed(text[position]), 1
+        byte, known = 0 if is_decoding(mixer) else signed(given[position - start]), 1
         for shift in range(7, -1, -1):
             if shift == 7 or shift == 3:
-                find_lines(mixer, hashes, lines, _HASHED, known)
+                find_lines(mixer, hashes, lines, hashed, known)
             within = known if shift > 3 else known & ((1 << (3 - shift)) - 1) | 1 << (3 - shift)
             # 0 if there is no match or it has failed, else 2 plus its bit.
             hint = 2 + (expected >> shift & 1) if expected >> (shift + 1) == known else 0
             above_hint = 2 + (above >> shift & 1) if (above | 256) >> (shift + 1) == known else 0
-            mixer.slots[_HASHED] = known - within
-            mixer.slots[_HASHED + 1] = 256 + ((trust * 4 + hint) * 8 + shift) - within
-            mixer.slots[_HASHED + 2] = (
+            mixer.slots[hashed] = known - within
+            mixer.slots[hashed + 1] = 256 + ((trust * 4 + hint) * 8 + shift) - within
+            mixer.slots[hashed + 2] = (
                 4096 + ((min(column, 31) * 4 + above_hint) * 4 + hint) * 8 + shift - within
             )
             selector = 256 + (trust if hint else 0)
-            known = 2 * known + mix(mixer, _HASHED + 3, within, known, selector, 255, 12, byte >> shift & 1)
+            known = 2 * known + mix(mixer, hashed + 3, within, known, selector, 255, 12, byte >> shift & 1)
         text[position] = byte = known & 0xFF
         registers[_RECENT] = recent << 8 | byte
         if 97 <= byte | 32 <= 122 or byte > 127:
             registers[_WORD] = scramble(registers[_WORD] + (byte | 32))
         elif registers[_WORD]:
             registers[_LAST_WORD], registers[_WORD] = registers[_WORD], 0
+        is_gap = byte == 44 or byte == 59 or byte == 9 or byte == 124
+        registers[_FIELD] = registers[_FIELD] + is_gap if byte != 10 else 0
+        registers[_FIELD_HASH] = 0 if is_gap or byte == 10 else scramble(registers[_FIELD_HASH] + byte)
         if byte == 10:
+            registers[_EARLIER_LINE] = registers[_LAST_LINE]
             registers[_LAST_LINE], registers[_LINE] = registers[_LINE], position + 1
         if expected:
             # A match outlives a few misses, as an edit leaves the rest in step.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.errors import BadInputError, BadOptionError, GcompError
+from gcomp.errors import BadInputError, BadOptionError, require
 from gcomp.graphs.graph import Graph
 
 _FORMATS = ("png", "svg", "pdf")
@@ -23,10 +23,9 @@ class Picture:
             raise BadInputError(
                 "this graph has no coordinates to draw it by; index it with --set coordinates=FILE"
             )
-        try:
-            from matplotlib.figure import Figure
-        except ImportError:
-            raise GcompError("--plot needs matplotlib; install gcomp with the [plot] extra") from None
+        require("matplotlib", "plot")
+        from matplotlib.figure import Figure
+
         self._places = graph.coordinates
         self._figure = Figure(figsize=(9, 9), dpi=130)
         self._axes = self._figure.subplots()

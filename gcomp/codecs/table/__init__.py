@@ -10,6 +10,7 @@ from gcomp.coding.backends import BACKENDS
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
+from gcomp.errors import BadOptionError
 from gcomp.job import Job
 from gcomp.options import Option
 from gcomp.source import Source
@@ -18,15 +19,15 @@ from gcomp.source import Source
 class TableCodec(Codec):
     name = "table"
     summary = "delimited text, fixed-length records, aligned FASTA and Stockholm"
-    methods = ("partition",)
+    methods = ("columns", "partition")
     options = (
         Option(
             "partition",
-            "how classes of columns are found [greedy; tsp at level max and in train]",
+            "partition: how classes of columns are found [greedy; tsp at level max and in train]",
             choices=("dp", "greedy", "greedyt", "tsp"),
         ),
         Option("tsp", "the tour's solver; lkh is a non-commercial extra [patch]", choices=("patch", "lkh")),
-        Option("backend", "what compresses each class [zstd]", choices=BACKENDS),
+        Option("backend", "partition: what compresses each class [zstd]", choices=BACKENDS),
         Option("strength", "the back end's own level [by --level]", int, limits=(0, 19)),
         Option("plan", "a file from gcomp train, in place of training on the input"),
         Option("layout", "how the input divides into columns [detected]", choices=LAYOUTS),
@@ -37,8 +38,32 @@ class TableCodec(Codec):
             "record_length", "bytes in a record, line or sequence [detected]", int, limits=(1, MAX_COLUMNS)
         ),
         Option("header_bytes", "bytes before the table [detected]", int, limits=(0, MAX_BLOCK_BYTES // 2)),
-        Option("block_bytes", "input bytes in a block", int, 8 << 20, limits=(64, MAX_BLOCK_BYTES)),
+        Option("block_bytes", "input bytes in a block", int, 12 << 20, limits=(64, MAX_BLOCK_BYTES)),
     )
+
+    def parse_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        options = super().parse_options(given)
+        if given.get("method") is None:
+            # An option of the paper's method asks for that method; a plan says for itself.
+            is_papers = any(options[name] is not None for name in ("partition", "tsp", "backend", "strength"))
+            options["method"] = None if options["plan"] else "partition" if is_papers else self.methods[0]
+        elif options["method"] == "columns" and any(
+            options[name] for name in ("partition", "tsp", "backend", "strength")
+        ):
+            raise BadOptionError(
+                "partition, tsp, backend and strength belong to the paper's method; set method=partition"
+            )
+        return options
+
+    def accepts(self, given: Any) -> bool:
+        return hasattr(given, "__arrow_c_stream__")
+
+    def convert(self, given: Any, job: Job) -> tuple[Any, bytes]:
+        if not self.accepts(given):
+            return super().convert(given, job)
+        from gcomp.codecs.table.frames import frame_as_text
+
+        return frame_as_text(given)
 
     def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
         from gcomp.codecs.table.layouts.detect import detect_layout
@@ -77,8 +102,7 @@ class TableCodec(Codec):
 
     def exercise(self, reader: Any) -> None:
         reader.read(slice(1, 20))
-        if reader._layout.kind == "delimited":
-            reader.read(columns=[0], header=True)
+        reader.read(columns=[0], header=True)
 
 
 CODEC = TableCodec()

@@ -1,13 +1,16 @@
 """A table archive's names, blocks and sizes, read without decoding any row."""
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import cached_property
 
 from gcomp.codec import Description
 from gcomp.codecs.table import format
+from gcomp.codecs.table.columns.recipe import NUMBER, TYPES
 from gcomp.codecs.table.format import BlockHead
 from gcomp.codecs.table.layouts.fields import column_names
 from gcomp.codecs.table.layouts.layout import to_text
+from gcomp.codecs.table.layouts.sniff_records import declared_records
 from gcomp.coding.varint import Cursor
 from gcomp.container.archive import Archive, Entry
 from gcomp.errors import corrupt
@@ -18,7 +21,7 @@ class Contents:
         self.archive = archive
         self.parameters = format.unpack_parameters(archive.header.parameters)
         self.layout = self.parameters.layout
-        self.blocks = [entry for entry in archive.entries if entry.kind in (format.ROWS, format.PLAIN)]
+        self.blocks = [entry for entry in archive.entries if entry.kind in format.BLOCKS]
 
     @cached_property
     def lead(self) -> bytes:
@@ -46,23 +49,44 @@ class Contents:
         return [cursor.number(format.MAX_BLOCK_BYTES) for _ in self.blocks]
 
     def head_of(self, block: Entry) -> BlockHead:
-        start = self.archive.read(block, 0, min(block.size, format.largest_head(self.parameters)))
-        return format.unpack_block_head(start, block.size, self.parameters)
+        streams = self.parameters.streams_in(block.kind)
+        start = self.archive.read(block, 0, min(block.size, format.largest_head(streams)))
+        return format.unpack_block_head(start, block.size, streams)
+
+    @cached_property
+    def field_widths(self) -> tuple[int, ...]:
+        """Of a fixed-length row: as its commonest kind has them, or else single bytes."""
+        return self.parameters.parts[0].widths if self.parameters.parts else (1,) * self.layout.columns
+
+    @cached_property
+    def field_names(self) -> list[str]:
+        """The header's; without one, each field's number."""
+        count = self.layout.columns if self.layout.kind == "delimited" else len(self.field_widths)
+        declared = declared_records(self.lead + bytes(80)) if self.layout.kind == "records" else None
+        if declared and declared.widths == self.field_widths:
+            return list(declared.names)
+        return self.names or list(map(str, range(count)))
 
     def describe(self) -> Description:
         layout = self.layout
-        labels = ["line ends", "odd rows and labels", *map(self._label, self.parameters.classes)]
+        shared = ["line ends", "odd rows and labels"]
+        labels = {
+            format.ROWS: [*shared, *map(self._label, self.parameters.classes)],
+            format.COLUMNS: [*shared, "kinds of row", "block heads", *self._column_labels()],
+        }
         whole = {
             format.LEAD: "header",
             format.PLAIN: "blocks left to zstd",
+            format.MIXED: "blocks mixed as text",
+            format.SCHEMA: "schema",
             format.TAIL: "bytes outside rows",
         }
         parts: Counter[str] = Counter()
         for entry in self.archive.entries:
-            if entry.kind == format.ROWS:
+            if entry.kind in labels:
                 head = self.head_of(entry)
                 parts["block heads"] += head.streams[0].start
-                for label, stream in zip(labels, head.streams, strict=True):
+                for label, stream in zip(labels[entry.kind], head.streams, strict=True):
                     parts[label] += stream.stored
             else:
                 parts[whole.get(entry.kind, "block heads")] += entry.size
@@ -72,11 +96,33 @@ class Contents:
             "encoding": None if layout.encoding == "bytes" else layout.encoding,
             "rows": sum(self.rows_in_blocks),
             "columns": layout.columns,
-            "classes": len(self.parameters.classes),
+            "fields": sum(len(part.widths) for part in self.parameters.parts) or None,
+            "classes": None if self.parameters.parts else len(self.parameters.classes),
             "backend": self.parameters.backend,
             "blocks": len(self.blocks),
         }
         return Description({key: value for key, value in details.items() if value is not None}, dict(+parts))
+
+    def _column_labels(self) -> Iterator[str]:
+        """Each column's name, type and predictors."""
+        for place, (keyword, _, recipes) in enumerate(self.parameters.parts):
+            kind = (
+                f"{keyword.decode('latin-1').strip() or 'other'} " if len(self.parameters.parts) > 1 else ""
+            )
+            names = [
+                name or str(index)
+                for index, name in enumerate(map(str, range(len(recipes))) if place else self.field_names)
+            ]
+            for own, recipe in enumerate(recipes):
+                taken = [
+                    f"{'less' if factor > 0 else 'plus'} {names[column]}" for column, factor in recipe.terms
+                ]
+                given = " and ".join(
+                    "the row before" if column == own else names[column] for column in recipe.contexts
+                )
+                steps = [recipe.spelling.describe() if recipe.type == NUMBER else TYPES[recipe.type], *taken]
+                steps += ["in steps"] * recipe.is_differenced + [f"given {given}"] * bool(given)
+                yield f"{kind}column {names[own]}: {', '.join(steps)}"
 
     def _label(self, members: tuple[int, ...]) -> str:
         if self.names:

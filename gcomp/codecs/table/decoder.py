@@ -6,15 +6,16 @@ from functools import partial
 from gcomp.codecs.table import format
 from gcomp.codecs.table.format import BlockHead, Parameters
 from gcomp.codecs.table.layouts.layout import from_text
-from gcomp.codecs.table.layouts.rows import Joined, join_block
+from gcomp.codecs.table.layouts.rows import Joined, join_block, lines_in
 from gcomp.coding.backends import expand
 from gcomp.coding.chained import expand_after, extend_history
+from gcomp.coding.text import TextModel
 from gcomp.coding.varint import Cursor
 from gcomp.container.format import Header, Section
 from gcomp.errors import corrupt
 from gcomp.job import Job
 
-_TASK_MEMORY = 6 * format.MAX_BLOCK_BYTES
+_TASK_MEMORY = 10 * format.MAX_BLOCK_BYTES
 
 
 def decode_table(header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
@@ -34,44 +35,76 @@ def decode_plain(history: bytes, section: bytes | memoryview) -> bytes:
     return expand_after(history, cursor.rest(), format.MAX_BLOCK_BYTES)
 
 
+def decode_mixed(section: bytes | memoryview) -> bytes:
+    cursor = Cursor(section)
+    cursor.number()
+    size = cursor.number(format.MAX_BLOCK_BYTES)
+    return TextModel(size, is_tabular=True).decode(cursor.rest(), size)
+
+
 def decode_rows(
     parameters: Parameters,
+    kind: int,
     head: BlockHead,
     read: Callable[[int, int], memoryview],
     chosen: Sequence[int] | None = None,
+    rows: int | None = None,
 ) -> tuple[bytes, Joined]:
-    """A block's line kinds and text. `read(start, size)` is asked only for the streams that are needed."""
+    """A block's line kinds and text, for at least its first `rows`.
+
+    `read(start, size)` is asked only for the streams that are needed.
+    """
+
+    def raw(index: int) -> memoryview:
+        return read(*head.streams[index][:2])
 
     def stream(index: int) -> bytes:
-        start, stored, size = head.streams[index]
-        return expand(parameters.backend, read(start, stored), size)
+        return expand(parameters.backend, raw(index), head.streams[index].size)
 
+    layout, kinds, aside = parameters.layout, stream(format.KINDS_STREAM), stream(format.ASIDE_STREAM)
+    if kind == format.COLUMNS:
+        from gcomp.codecs.table.columns import blocks
+
+        def column(index: int) -> memoryview:
+            return raw(format.FIRST_COLUMN_STREAM + index)
+
+        if layout.kind != "delimited":
+            return kinds, blocks.decode_fixed(
+                layout, parameters.parts, column, kinds, aside, stream(format.SELECTOR_STREAM)
+            )
+        lines = lines_in(kinds, rows)
+        return kinds[:lines], blocks.decode_delimited(
+            layout, parameters.parts[0], column, kinds, aside, chosen, lines
+        )
     wanted = [
         index
         for index, members in enumerate(parameters.classes)
         if chosen is None or not set(chosen).isdisjoint(members)
     ]
-    kinds = stream(format.KINDS_STREAM)
-    classes = [parameters.classes[index] for index in wanted]
     streams = [stream(format.FIRST_CLASS_STREAM + index) for index in wanted]
-    return kinds, join_block(parameters.layout, kinds, stream(format.ASIDE_STREAM), classes, streams, chosen)
+    return kinds, join_block(
+        layout, kinds, aside, [parameters.classes[index] for index in wanted], streams, chosen
+    )
 
 
-def decode_whole_rows(parameters: Parameters, section: bytes | memoryview) -> bytes:
+def decode_alone(parameters: Parameters, kind: int, section: bytes | memoryview) -> bytes:
+    """Any block but a PLAIN one."""
+    if kind == format.MIXED:
+        return decode_mixed(section)
     view = memoryview(section)
-    head = format.unpack_block_head(view, len(view), parameters)
-    _, joined = decode_rows(parameters, head, lambda start, size: view[start : start + size])
+    head = format.unpack_block_head(view, len(view), parameters.streams_in(kind))
+    _, joined = decode_rows(parameters, kind, head, lambda start, size: view[start : start + size])
     return from_text(joined.text, parameters.layout.encoding)
 
 
 def _decode_section(parameters: Parameters, section: Section) -> tuple[int, bytes]:
     """A PLAIN block is passed on as it is, since it needs the blocks before it."""
-    if section.kind == format.ROWS:
-        return section.kind, decode_whole_rows(parameters, section.data)
+    if section.kind in (format.ROWS, format.COLUMNS, format.MIXED):
+        return section.kind, decode_alone(parameters, *section)
     if section.kind in (format.LEAD, format.TAIL):
         return section.kind, format.unpack_bytes(parameters.backend, section.data)
     if section.kind == format.PLAIN:
         return section
-    if section.kind == format.INDEX:
+    if section.kind in (format.INDEX, format.SCHEMA):
         return section.kind, b""
     raise corrupt("a section is of an unknown kind")

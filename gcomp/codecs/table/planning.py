@@ -2,7 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
+from gcomp.codecs.table import format
+from gcomp.codecs.table.choosing import ALIGNMENTS, choose_coding, declared_widths, planning_sample
+from gcomp.codecs.table.columns.blocks import plan_parts
 from gcomp.codecs.table.format import Parameters
 from gcomp.codecs.table.layouts.cutting import sample_text
 from gcomp.codecs.table.layouts.detect import detect_layout
@@ -23,22 +27,48 @@ _STRENGTHS = {
     "zlib": {"fast": 1, "default": 6, "max": 9},
     "xz": {"fast": 1, "default": 6, "max": 9},
 }
+_OFF_LINE_WORK = 500_000_000
 _SAMPLE_ROWS = 4096
 _SAMPLE_BYTES = (1 << 20, 4 << 20)
 
 
-def plan_input(source: Source, job: Job) -> tuple[Parameters | None, Backend]:
-    """No parameters if the input is no table."""
+class Planned(NamedTuple):
+    method: str
+    parameters: Parameters | None  # none if the input is no table
+    backend: Backend
+    kind: int  # of the blocks
+
+
+def plan_input(source: Source, job: Job) -> Planned:
     plan = read_plan(job.options["plan"]) if job.options["plan"] else None
+    method = plan.method if plan else job.options["method"]
+    if job.options["method"] not in (None, method):
+        raise BadOptionError(f"the plan is for the method {method}; leave method out")
     backend = _choose_backend(job, plan)
     algorithm, solver = _choose_search(job, "tsp" if job.level == "max" else "greedy")
-    layout = _fit_plan(plan, source, job) if plan else detect_layout(source, job.options)
+    layout = (
+        source.parsed.layout
+        if source.parsed
+        else _fit_plan(plan, source, job)
+        if plan
+        else detect_layout(source, job.options)
+    )
     if layout is None:
-        return None, backend
+        return Planned(method, None, backend, format.TAIL)
     if plan:
-        return Parameters(layout, backend.name, plan.classes), backend
-    classes = _train(_sample(source, layout), layout, backend, algorithm, solver, job)
-    return Parameters(layout, backend.name, classes), backend
+        return Planned(
+            method,
+            Parameters(layout, backend.name, plan.classes, plan.parts),
+            backend,
+            format.COLUMNS if plan.parts else format.ROWS,
+        )
+    if method == "partition":
+        classes = _train(_sample(source, layout), layout, backend, algorithm, solver, job)
+        return Planned(method, Parameters(layout, backend.name, classes), backend, format.ROWS)
+    job.progress.note("planning")
+    kind, parameters = choose_coding(source, layout, backend, job)
+    job.progress.note("")
+    return Planned(method, parameters, backend, kind)
 
 
 def train_plan(sources: Iterable[Source], job: Job) -> str:
@@ -46,13 +76,14 @@ def train_plan(sources: Iterable[Source], job: Job) -> str:
         raise BadOptionError("training makes a plan and takes none; leave out plan")
     backend = _choose_backend(job, None)
     algorithm, solver = _choose_search(job, "greedy" if job.level == "fast" else "tsp")
-    first, names, samples = None, None, []
+    is_papers = job.options["method"] == "partition"
+    first, names, declared, samples = None, None, None, []
     for source in sources:
         layout = detect_layout(source, job.options)
         if layout is None:
             raise BadInputError("no table was found in this sample; set layout, delimiter or record_length")
         if first is None:
-            first = layout
+            first, declared = layout, declared_widths(source.head, layout)
             if layout.has_header:
                 lead = to_text(source.head[: layout.lead_bytes], layout.encoding)
                 names = column_names(lead, layout.delimiter, layout.columns)
@@ -60,12 +91,23 @@ def train_plan(sources: Iterable[Source], job: Job) -> str:
             raise BadInputError(
                 f"this sample has {_shape(layout)} and the first {_shape(first)}; train them apart"
             )
-        samples.append(_sample(source, layout))
+        samples.append(_sample(source, layout) if is_papers else planning_sample(source, layout, job.level))
     if first is None:
         raise BadInputError("there is nothing to train on; give at least one sample")
-    classes = _train(_mix(samples, first), first, backend, algorithm, solver, job)
-    delimiter = chr(first.delimiter) if first.delimiter else None
-    return Plan(first.kind, first.columns, delimiter, backend, classes).to_json(names)
+    text, delimiter = _mix(samples, first), chr(first.delimiter) if first.delimiter else None
+    plan = Plan(
+        job.options["method"],
+        first.kind,
+        first.columns,
+        delimiter,
+        backend,
+        (tuple(range(first.columns)),),
+        (),
+    )
+    if is_papers or first.kind in ALIGNMENTS:
+        return replace(plan, classes=_train(text, first, backend, algorithm, solver, job)).to_json(names)
+    parts = plan_parts(split_text(text, first).cells, declared, job.level, _OFF_LINE_WORK)
+    return replace(plan, parts=parts).to_json(names)
 
 
 def _choose_backend(job: Job, plan: Plan | None) -> Backend:

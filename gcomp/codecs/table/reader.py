@@ -1,22 +1,24 @@
 """Reads rows and columns of a table archive, decoding only the blocks and classes that hold them."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
 from gcomp.codec import Reader
 from gcomp.codecs.table import format
 from gcomp.codecs.table.contents import Contents
-from gcomp.codecs.table.decoder import decode_plain, decode_rows, decode_whole_rows
+from gcomp.codecs.table.decoder import decode_alone, decode_mixed, decode_plain, decode_rows
 from gcomp.codecs.table.layouts.fields import header_row, split_fields
 from gcomp.codecs.table.layouts.layout import from_text
-from gcomp.codecs.table.layouts.lines import CONTINUES_ROW, HAS_CELLS, STARTS_ROW
+from gcomp.codecs.table.layouts.lines import CONTINUES_ROW, HAS_CELLS, STARTS_ROW, Bytes
 from gcomp.codecs.table.layouts.rows import Joined, as_array, join_block, split_block
 from gcomp.coding.chained import HISTORY_BYTES, extend_history
 from gcomp.container.archive import Archive
-from gcomp.errors import BadInputError, corrupt
+from gcomp.errors import BadInputError, corrupt, require
 from gcomp.options import suggest
 
 
@@ -32,7 +34,7 @@ class TableReader(Reader):
     def columns(self) -> list[str]:
         """The names in the header; without one, each column's number."""
         self._require_open()
-        return list(self._contents.names or map(str, range(self._layout.columns)))
+        return list(self._contents.field_names)
 
     @property
     def num_rows(self) -> int:
@@ -43,7 +45,7 @@ class TableReader(Reader):
     def read(
         self, rows: slice | None = None, columns: Sequence[str | int] | None = None, *, header: bool = False
     ) -> bytes:
-        """These rows, from 0, as the input spells them; of delimited text, only these columns if given."""
+        """These rows, from 0, as the input spells them; only these columns if given."""
         return b"".join(self.read_chunks(rows, columns, header=header))
 
     def read_chunks(
@@ -55,14 +57,34 @@ class TableReader(Reader):
         if header and self._layout.has_header:
             names = header_row(self._contents.lead, self._layout.delimiter, self._layout.columns)
             yield from_text(names if chosen is None else self._odd_row(names, chosen), self._layout.encoding)
-        for index, first in enumerate(self._first_rows[:-1]):
-            low, high = max(start - first, 0), min(stop, self._first_rows[index + 1]) - first
-            if low < high:
-                yield from_text(self._block_rows(index, low, high, chosen), self._layout.encoding)
+        for index, low, high in self._spans(start, stop):
+            yield from_text(self._block_rows(index, low, high, chosen), self._layout.encoding)
+
+    def to_arrow(self, rows: slice | None = None, columns: Sequence[str | int] | None = None) -> Any:
+        """A `pyarrow.Table` with typed columns."""
+        return self._typed.stream(rows, columns).read_all()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """A fresh stream of the whole table, a block at a time, for DuckDB, Polars, pandas and the like."""
+        return self._typed.stream(None, None).__arrow_c_stream__(requested_schema)
+
+    @cached_property
+    def _typed(self) -> Any:
+        require("pyarrow", "arrow")
+        from gcomp.codecs.table.arrow import TypedTable
+
+        return TypedTable(self)
 
     @cached_property
     def _first_rows(self) -> list[int]:
         return list(accumulate(self._contents.rows_in_blocks, initial=0))
+
+    def _spans(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+        """Each block that holds some of these rows, and which of its own those are."""
+        for index, first in enumerate(self._first_rows[:-1]):
+            low, high = max(start - first, 0), min(stop, self._first_rows[index + 1]) - first
+            if low < high:
+                yield index, low, high
 
     def _row_range(self, rows: slice | None) -> tuple[int, int]:
         count = self.num_rows
@@ -79,8 +101,6 @@ class TableReader(Reader):
     def _column_numbers(self, columns: Sequence[str | int] | None) -> list[int] | None:
         if columns is None:
             return None
-        if self._layout.kind != "delimited":
-            raise BadInputError(f"only delimited text has fields to choose, and this is {self._layout.kind}")
         numbers = [
             self._column_number(column) for column in ([columns] if isinstance(columns, str) else columns)
         ]
@@ -98,8 +118,10 @@ class TableReader(Reader):
         raise BadInputError(f"there is no column {column!r}; {suggest(column, names)}")
 
     def _block_rows(self, index: int, low: int, high: int, chosen: list[int] | None) -> bytes:
-        packed_kinds, (text, line_starts) = self._decode(index, chosen)
         layout = self._layout
+        if chosen is not None and layout.kind != "delimited":
+            return self._fixed_fields(self._block_rows(index, low, high, None), chosen)
+        packed_kinds, (text, line_starts) = self._decode(index, chosen, high)
         if layout.kind == "records":
             return text[low * layout.columns : high * layout.columns]
         kinds = as_array(packed_kinds)
@@ -129,13 +151,39 @@ class TableReader(Reader):
         kept = (fields[column] if column < len(fields) else b"" for column in chosen)
         return bytes([self._layout.delimiter]).join(kept) + row[len(body) :]
 
-    def _decode(self, index: int, chosen: list[int] | None) -> tuple[bytes, Joined]:
+    def _fixed_fields(self, text: bytes, chosen: list[int]) -> bytes:
+        """Side by side, a line for each row."""
+        edges = list(accumulate(self._contents.field_widths, initial=0))
+        places = [place for column in chosen for place in range(edges[column], edges[column + 1])]
+        matrix = self._matrix(text)[:, places]
+        if self._layout.kind == "records":
+            return matrix.tobytes()
+        ending = next((ending for ending in (b"\r\n", b"\r") if text.endswith(ending)), b"\n")
+        return np.hstack([matrix, np.tile(as_array(ending), (len(matrix), 1))]).tobytes()
+
+    def _matrix(self, text: bytes) -> Bytes:
+        """Fixed-length rows, with short ones padded by spaces and long ones cut."""
+        width = self._layout.columns
+        if self._layout.kind == "fasta":
+            rows = [b"".join(record.splitlines()[1:]) for record in re.split(rb"(?<![^\r\n])>", text)[1:]]
+        elif self._layout.kind == "stockholm":
+            rows = [line.split()[-1] for line in text.splitlines()]
+        elif self._layout.kind == "lines":
+            rows = text.splitlines()
+        else:
+            return as_array(text).reshape(-1, width)
+        return as_array(b"".join(row[:width].ljust(width) for row in rows)).reshape(-1, width)
+
+    def _decode(self, index: int, chosen: list[int] | None, rows: int) -> tuple[bytes, Joined]:
         block = self._contents.blocks[index]
-        if block.kind == format.ROWS:
-            head = self._contents.head_of(block)
-            return decode_rows(self._contents.parameters, head, partial(self._archive.read, block), chosen)
-        data = decode_plain(history := self._history_before(index), self._archive.read(block))
-        self._recent = (index, extend_history(history, data))
+        if block.kind in (format.ROWS, format.COLUMNS):
+            head, read = self._contents.head_of(block), partial(self._archive.read, block)
+            return decode_rows(self._contents.parameters, block.kind, head, read, chosen, rows)
+        if block.kind == format.MIXED:
+            data = decode_mixed(self._archive.read(block))
+        else:
+            data = decode_plain(history := self._history_before(index), self._archive.read(block))
+            self._recent = (index, extend_history(history, data))
         if len(data) % self._layout.unit:
             raise corrupt("a block ends within a record")
         split = split_block(data, self._layout)
@@ -153,8 +201,8 @@ class TableReader(Reader):
         first, run = index, 0
         while first > recent + 1 and run < HISTORY_BYTES:
             first -= 1
-            if blocks[first].kind == format.ROWS:
-                data = decode_whole_rows(parameters, self._archive.read(blocks[first]))
+            if blocks[first].kind != format.PLAIN:
+                data = decode_alone(parameters, blocks[first].kind, self._archive.read(blocks[first]))
                 independent[first] = data[-HISTORY_BYTES:]
             run = run + len(independent[first]) if first in independent else 0
         for earlier in range(first, index):

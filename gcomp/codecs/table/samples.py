@@ -10,7 +10,15 @@ def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
     numbers = range(24)
     rows = b"".join(b"%03d,%s,%d.50\r\n" % (n, towns[n % 3], n % 3) for n in numbers)
     yield b"id,town,price\r\n" + rows + b"an odd row\n", {"partition": "tsp"}
-    yield (b"id,town,price\r\n" + rows).decode().encode("utf-16"), {"block_bytes": 400}
+    many = b"".join(
+        b"%d,%s,2024-01-%02d,%d.%d5,%d\n" % (n * n, towns[n % 3], n % 28 + 1, n % 15, n % 3, n * n + n % 15)
+        for n in range(100)
+    )
+    yield b"id,town,day,price,total\n" + many, {}
+    yield b"".join(b"%s%4d%6.2f\n" % ((b"ATOM  ", b"HETATM")[n % 2], n, n / 8) for n in range(40)), {}
+    yield b"".join(struct.pack("<IH", 1000 + n * n, n % 3) for n in range(60)), {"record_length": 6}
+    yield b"".join(b">s%d\nACG-%s\n" % (n, b"ACGT"[n % 3 : n % 3 + 2]) for n in numbers), {}
+    yield (b"id,town,price\r\n" + rows).decode().encode("utf-16"), {"block_bytes": 400, "method": "partition"}
     yield (
         b"".join(b"%4d %-11s %5.1f\n" % (n, towns[n % 3][1:-1], n / 3) for n in numbers),
         {"backend": "zlib"},

@@ -21,6 +21,7 @@ from gcomp.codecs.table.layouts.lines import (
     put_ending,
     set_aside,
 )
+from gcomp.coding.intrinsics import copy_bytes
 from gcomp.jit import inline, kernel
 
 _RECORD_MARK, _SLASH, _PER_RESIDUE, _PER_COLUMN = b">/RC"
@@ -51,8 +52,9 @@ def split_lines(
                 regular = markup == _PER_RESIDUE or markup == _PER_COLUMN
         if regular and shortest <= stop - first <= columns:
             kind |= HAS_CELLS
-            for column in range(columns):
-                cells[rows * columns + column] = text[first + column] if first + column < stop else LF
+            copy_bytes(cells, rows * columns, text, first, stop - first)
+            for column in range(stop - first, columns):
+                cells[rows * columns + column] = LF
             rows += 1
         else:
             first = stop
@@ -148,10 +150,12 @@ def join_lines(
             if filled == len(cells):
                 return MALFORMED
             stop = filled + min(wrap, columns - filled % columns)
-            for index in range(filled, stop):
-                byte = cells[np.uint64(index)]
-                out[np.uint64(size)] = byte
-                size += byte != LF
+            # Padding stands only at a row's end.
+            end = stop
+            while end > filled and cells[end - 1] == LF:
+                end -= 1
+            copy_bytes(out, size, cells, filled, end - filled)
+            size += end - filled
             filled = stop
         size = put_ending(kind, out, size)
     line_starts[len(kinds)] = size

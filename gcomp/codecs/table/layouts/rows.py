@@ -126,6 +126,12 @@ def split_text(data: bytes, layout: Layout, more_follows: bool = False) -> Split
     return Split(kinds, aside[:aside_size], cells, int(np.count_nonzero(kinds & STARTS_ROW)), size)
 
 
+def lines_in(kinds: bytes, rows: int | None) -> int:
+    """How many lines the first `rows` rows take."""
+    starts = np.flatnonzero(as_array(kinds) & STARTS_ROW) if rows is not None else ()
+    return int(starts[rows]) if rows is not None and rows < len(starts) else len(kinds)
+
+
 def join_block(
     layout: Layout,
     kinds: bytes,
@@ -135,35 +141,42 @@ def join_block(
     chosen: Sequence[int] | None = None,
 ) -> Joined:
     """The text whose `classes` of columns project to `streams`. Delimited rows can keep `chosen` columns only."""
+    if layout.kind != "delimited":
+        return join_matrix(layout, kinds, aside, _place_classes(layout.columns, classes, streams))
     line_starts = np.empty(len(kinds) + 1, np.int32)
     out = np.empty(len(aside) + sum(map(len, streams)) + 2 * len(kinds) + 2, np.uint8)
-    if layout.kind == "delimited":
-        # A class that ran past its stream would be copied twice, and overflow `out`.
-        rows = np.count_nonzero(as_array(kinds) & HAS_CELLS)
-        for members, stream in zip(classes, streams, strict=True):
-            if len(stream) - np.count_nonzero(as_array(stream)) != rows * len(members):
-                raise corrupt("a stream has the wrong number of cells")
-        size = delimited.join_delimited(
-            as_array(kinds),
-            as_array(aside),
-            as_array(b"".join([*streams, b"\0"])),
-            np.cumsum([0, *map(len, streams)], dtype=np.int32),
-            np.cumsum([0, *map(len, classes)], dtype=np.int32),
-            np.fromiter(chain.from_iterable(classes), np.int32),
-            np.arange(layout.columns, dtype=np.int32) if chosen is None else np.array(chosen, np.int32),
-            layout.delimiter,
-            np.empty(layout.columns, np.int32),
-            out,
-            line_starts,
-        )
-    else:
-        cells = _place_classes(layout.columns, classes, streams)
-        if layout.kind == "records":
-            return Joined(cells.tobytes(), line_starts[:0])
-        wrap = layout.wrap if layout.kind == "fasta" else layout.columns
-        size = aligned.join_lines(
-            as_array(kinds), as_array(aside), cells, layout.columns, wrap, out, line_starts
-        )
+    # A class that ran past its stream would be copied twice, and overflow `out`.
+    rows = np.count_nonzero(as_array(kinds) & HAS_CELLS)
+    for members, stream in zip(classes, streams, strict=True):
+        if len(stream) - np.count_nonzero(as_array(stream)) != rows * len(members):
+            raise corrupt("a stream has the wrong number of cells")
+    size = delimited.join_delimited(
+        as_array(kinds),
+        as_array(aside),
+        as_array(b"".join([*streams, b"\0"])),
+        np.cumsum([0, *map(len, streams)], dtype=np.int32),
+        np.cumsum([0, *map(len, classes)], dtype=np.int32),
+        np.fromiter(chain.from_iterable(classes), np.int32),
+        np.arange(layout.columns, dtype=np.int32) if chosen is None else np.array(chosen, np.int32),
+        layout.delimiter,
+        np.empty(layout.columns, np.int32),
+        out,
+        line_starts,
+    )
+    return joined(out, size, line_starts)
+
+
+def join_matrix(layout: Layout, kinds: bytes, aside: bytes, cells: Bytes) -> Joined:
+    line_starts = np.empty(len(kinds) + 1, np.int32)
+    if layout.kind == "records":
+        return Joined(cells.tobytes(), line_starts[:0])
+    out = np.empty(len(aside) + len(cells) + 2 * len(kinds) + 2, np.uint8)
+    wrap = layout.wrap if layout.kind == "fasta" else layout.columns
+    size = aligned.join_lines(as_array(kinds), as_array(aside), cells, layout.columns, wrap, out, line_starts)
+    return joined(out, size, line_starts)
+
+
+def joined(out: Bytes, size: int, line_starts: Indices) -> Joined:
     if size == MALFORMED:
         raise corrupt("a block's lines do not match its streams")
     return Joined(out[:size].tobytes(), line_starts)

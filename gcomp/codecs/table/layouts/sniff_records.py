@@ -14,6 +14,8 @@ _LONGEST_LEAD = 1 << 18
 class Records(NamedTuple):
     length: int
     lead_bytes: int
+    widths: tuple[int, ...]
+    names: tuple[str, ...]
 
 
 def declared_records(head: bytes) -> Records | None:
@@ -25,11 +27,13 @@ def _dbase(head: bytes) -> Records | None:
     if len(head) < 65:
         return None
     lead_bytes, length = struct.unpack_from("<HH", head, 8)
-    total = 1  # the deletion mark
-    for start in range(32, min(lead_bytes, len(head)), 32):
+    widths, names = [1], ["deleted"]
+    for start in range(32, min(lead_bytes, len(head) - 17), 32):
         if head[start] == 0x0D:
-            return Records(length, lead_bytes) if total == length > 1 else None
-        total += sum(head[start + 16 : start + 17])
+            is_sound = sum(widths) == length > 1 and all(widths)
+            return Records(length, lead_bytes, tuple(widths), tuple(names)) if is_sound else None
+        widths.append(head[start + 16])
+        names.append(head[start : start + 11].partition(b"\0")[0].decode("latin-1"))
     return None
 
 
@@ -44,8 +48,9 @@ def _sas_transport(head: bytes) -> Records | None:
         return None
     first, size = names.start() + 80, int(member[1])
     descriptors = range(first, start.find(b"HEADER RECORD*******", first) - size + 1, size)
-    length = sum(int.from_bytes(start[at + 4 : at + 6], "big") for at in descriptors)
-    return Records(length, rows.start() + 80) if length else None
+    widths = tuple(int.from_bytes(start[at + 4 : at + 6], "big") for at in descriptors)
+    labels = tuple(start[at + 8 : at + 16].decode("latin-1").strip() for at in descriptors)
+    return Records(sum(widths), rows.start() + 80, widths, labels) if widths and all(widths) else None
 
 
 def find_period(head: bytes) -> int | None:

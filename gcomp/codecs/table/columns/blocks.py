@@ -1,0 +1,220 @@
+"""A block of rows to and from the streams of its columns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from gcomp.codecs.table.columns import coding, fields
+from gcomp.codecs.table.columns.coding import Effort
+from gcomp.codecs.table.columns.planner import Planner
+from gcomp.codecs.table.columns.recipe import Part, Recipe, Spelling, decoding_order
+from gcomp.codecs.table.columns.strings import (
+    SPARE,
+    Column,
+    Wide,
+    distinct_cells,
+    join_cells,
+    padded,
+    place_cells,
+    total_length,
+)
+from gcomp.codecs.table.layouts.layout import Layout
+from gcomp.codecs.table.layouts.lines import HAS_CELLS, Bytes
+from gcomp.codecs.table.layouts.rows import (
+    ByteCells,
+    Cells,
+    FieldCells,
+    Joined,
+    as_array,
+    join_matrix,
+    joined,
+)
+from gcomp.errors import corrupt
+
+_LONGEST_TEXT = 1 << 28
+
+
+def _select(matrix: Bytes, keywords: Sequence[bytes]) -> Bytes:
+    """Each row's part."""
+    selector = np.full(len(matrix), len(keywords) - 1, np.uint8)
+    for index in range(len(keywords) - 2, -1, -1):
+        if len(keywords[index]) <= matrix.shape[1]:
+            selector[(matrix[:, : len(keywords[index])] == as_array(keywords[index])).all(axis=1)] = index
+    return selector
+
+
+def _delimited_columns(cells: FieldCells) -> Callable[[int], Column]:
+    text, bounds = padded(cells.text), cells.bounds.reshape(-1, cells.columns + 1)
+    return lambda column: distinct_cells(text, bounds[:, column].copy(), bounds[:, column + 1] - np.int32(1))
+
+
+def _fixed_columns(matrix: Bytes, widths: Sequence[int]) -> Callable[[int], Column]:
+    text, rows = padded(matrix.ravel()), np.arange(0, matrix.size, matrix.shape[1], dtype=np.int32)
+    edges = np.array(list(accumulate(widths, initial=0)), np.int32)
+    return lambda column: distinct_cells(text, rows + edges[column], rows + edges[column + 1])
+
+
+def plan_parts(cells: Cells, declared: Sequence[int] | None, level: str, work: int) -> tuple[Part, ...]:
+    """`declared` are the fields' widths, where the file's header gives them."""
+
+    def recipes(
+        column_of: Callable[[int], Column], spellings: Sequence[Spelling | None], work: int
+    ) -> tuple[Recipe, ...]:
+        columns = [column_of(index) for index in range(len(spellings))]
+        if len(columns[0].codes) < 2:
+            return (Recipe(),) * len(columns)
+        return Planner(columns, spellings, isinstance(cells, ByteCells), level, work).plan()
+
+    if isinstance(cells, FieldCells):
+        return (Part(b"", (), recipes(_delimited_columns(cells), [None] * cells.columns, work)),)
+    matrix = cells.cells.reshape(-1, cells.columns)
+    is_text = len(matrix) < 2 or fields.is_text(matrix)
+    keywords = [*(fields.find_keywords(matrix) if is_text and not declared else []), b""]
+    selector, parts = _select(matrix, keywords), []
+    for index, keyword in enumerate(keywords):
+        rows = matrix[selector == index] if len(keywords) > 1 else matrix
+        spellings: Sequence[Spelling | None] | None = None
+        if len(rows) < 2 or (len(keywords) > 1 and not keyword):
+            widths: Sequence[int] = [cells.columns]
+        elif is_text:
+            widths = declared or fields.text_widths(rows)
+        else:
+            widths, spellings = zip(*fields.binary_fields(rows), strict=True)
+        planned = recipes(
+            _fixed_columns(rows, widths),
+            spellings or [None] * len(widths),
+            work * len(rows) // max(len(matrix), 1),
+        )
+        parts.append(Part(keyword, tuple(widths), planned))
+    return tuple(parts)
+
+
+def encode_columns(
+    cells: Cells, parts: Sequence[Part], effort: Effort, inspect: Callable[[int, Column], None]
+) -> tuple[bytes, list[bytes]]:
+    """Each row's part, and the streams of each part's columns. `inspect` is shown the first part's columns."""
+    if isinstance(cells, FieldCells):
+        return b"", _encode_part(_delimited_columns(cells), cells.rows, parts[0].recipes, effort, inspect)
+    matrix = cells.cells.reshape(-1, cells.columns)
+    selector, streams = _select(matrix, [part.keyword for part in parts]), []
+    for index, part in enumerate(parts):
+        rows = matrix[selector == index] if len(parts) > 1 else matrix
+        streams += _encode_part(_fixed_columns(rows, part.widths), len(rows), part.recipes, effort, None)
+    return selector.tobytes(), streams
+
+
+def _encode_part(
+    column_of: Callable[[int], Column],
+    rows: int,
+    recipes: Sequence[Recipe],
+    effort: Effort,
+    inspect: Callable[[int, Column], None] | None,
+) -> list[bytes]:
+    streams = [b""] * len(recipes)
+    known: dict[int, Wide] = {}
+    sources = {source for index, recipe in enumerate(recipes) for source in recipe.sources(index)}
+    for index in decoding_order(recipes, range(len(recipes) if rows else 0)):
+        column = column_of(index)
+        if inspect:
+            inspect(index, column)
+        streams[index], keys = coding.encode_column(column, recipes[index], index, known, effort)
+        if index in sources:
+            known[index] = keys
+    return streams
+
+
+def _decode_part(
+    stream: Callable[[int], memoryview],
+    recipes: Sequence[Recipe],
+    wanted: Sequence[int],
+    rows: int,
+    count: int,
+) -> Iterator[Column]:
+    """The first `count` of `rows`, for each wanted column in turn."""
+    decoded: dict[int, coding.Decoded] = {}
+    known: dict[int, Wide] = {}
+    for index in decoding_order(recipes, wanted):
+        decoded[index] = coding.decode_column(stream(index), recipes[index], index, known, rows, count)
+        known[index] = decoded[index].keys
+    known.clear()
+    return (coding.as_column(decoded.pop(index), recipes[index]) for index in wanted)
+
+
+def decode_delimited(
+    layout: Layout,
+    part: Part,
+    stream: Callable[[int], memoryview],
+    kinds: bytes,
+    aside: bytes,
+    chosen: Sequence[int] | None,
+    lines: int,
+) -> Joined:
+    """The first `lines` of the block."""
+    has_cells = as_array(kinds) & HAS_CELLS
+    rows, count = int(np.count_nonzero(has_cells)), int(np.count_nonzero(has_cells[:lines]))
+    wanted = range(layout.columns) if chosen is None else chosen
+    _check_cells(rows, layout.columns)
+    codes, pieces, starts = np.empty((len(wanted), count), np.int32), [], []
+    listed = size = room = 0
+    for place, (strings, own) in enumerate(
+        _decode_part(stream, part.recipes, wanted, rows, count) if count else ()
+    ):
+        room += total_length(strings.starts, own) + count
+        np.add(own, listed, out=codes[place])
+        pieces.append(strings.data[: strings.starts[-1]])
+        starts.append(strings.starts[:-1] + np.int32(size))
+        listed, size = listed + strings.size, size + len(pieces[-1])
+        if max(room, size) > _LONGEST_TEXT:
+            raise corrupt("a block is too long")
+    data, edges = (
+        np.concatenate([*pieces, np.zeros(SPARE, np.uint8)]),
+        np.concatenate([*starts, np.array([size], np.int32)]),
+    )
+    out, line_starts = (
+        np.empty(room + len(aside) + 2 * lines + SPARE, np.uint8),
+        np.empty(len(kinds[:lines]) + 1, np.int32),
+    )
+    size = join_cells(
+        as_array(kinds[:lines]), as_array(aside), data, edges, codes, layout.delimiter, out, line_starts
+    )
+    return joined(out, size, line_starts)
+
+
+def decode_fixed(
+    layout: Layout,
+    parts: Sequence[Part],
+    stream: Callable[[int], memoryview],
+    kinds: bytes,
+    aside: bytes,
+    selector: bytes,
+) -> Joined:
+    chosen, width, first = as_array(selector), layout.columns, 0
+    _check_cells(len(chosen), width // 16 + max(len(part.widths) for part in parts))
+    if chosen.max(initial=0) >= len(parts):
+        raise corrupt("a row is of a kind that the plan lacks")
+    matrix = np.empty((len(chosen), width), np.uint8)
+    for index, part in enumerate(parts):
+        if rows := int(np.count_nonzero(chosen == index)):
+            out = matrix.ravel() if len(parts) == 1 else np.empty(rows * width, np.uint8)
+            columns = _decode_part(
+                lambda column, first=first: stream(first + column),
+                part.recipes,
+                range(len(part.widths)),
+                rows,
+                rows,
+            )  # type: ignore[misc]
+            for offset, size, (strings, codes) in zip(
+                accumulate(part.widths, initial=0), part.widths, columns, strict=False
+            ):
+                if not place_cells(strings.data, strings.starts, codes, offset, size, width, out):
+                    raise corrupt("a field has the wrong width")
+            if len(parts) > 1:
+                matrix[chosen == index] = out.reshape(rows, width)
+        first += len(part.widths)
+    return join_matrix(layout, kinds, aside, matrix.ravel())
+
+
+def _check_cells(rows: int, columns: int) -> None:
+    if rows * columns > _LONGEST_TEXT:
+        raise corrupt("a block has more cells than fit in one")

@@ -1,0 +1,254 @@
+"""One column to and from its stream. Its *keys* are what other columns see of it: its numbers, or its codes."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from gcomp.codecs.table.columns import spelling, streams, symbols
+from gcomp.codecs.table.columns.recipe import CATEGORY, CLOCK, NUMBER, RANKED, Recipe
+from gcomp.codecs.table.columns.spelling import EXCEPTION, MINUTES_A_DAY
+from gcomp.codecs.table.columns.strings import Column, Strings, Wide, distinct_numbers
+from gcomp.codecs.table.layouts.lines import Indices
+from gcomp.coding.varint import Cursor, pack_numbers, pack_string
+from gcomp.errors import corrupt
+from gcomp.jit import lean
+
+_NUMERIC, _LIGHT, _HEAVY = range(3)  # coders
+
+
+class Effort(NamedTuple):
+    coder: int
+    strength: int  # of zstd, for strings
+    mixes_text: bool
+
+
+def effort_at(level: str, is_small: bool) -> Effort:
+    """The mixer is slow, so by default it takes the strings of small inputs only."""
+    if level == "fast":
+        return Effort(_NUMERIC, 3, False)
+    return Effort(_HEAVY, 19, True) if level == "max" else Effort(_LIGHT, 12, is_small)
+
+
+class Decoded(NamedTuple):
+    keys: Wide
+    strings: Strings  # of a number, only the exceptions
+    is_number: bool
+
+
+def sort_ranked(column: Column) -> Column:
+    """By value as far as they are numbers, so that a small change is a small step."""
+
+    def value(text: bytes) -> float:
+        try:
+            number = float(text.strip(b' "').replace(b",", b"."))
+        except ValueError:
+            return np.inf
+        return number if number == number else np.inf
+
+    order = np.argsort(list(map(value, column.strings.listed(column.strings.size))), kind="stable")
+    return Column(column.strings.take(order), np.argsort(order).astype(np.int32)[column.codes])
+
+
+def number_keys(column: Column, values: Wide) -> Decoded:
+    """`values` are those of the distinct strings."""
+    misfits = np.flatnonzero(values >= EXCEPTION)
+    numbered = values.copy()
+    numbered[misfits] += np.arange(len(misfits))
+    return Decoded(numbered[column.codes], column.strings.take(misfits), True)
+
+
+def residuals(recipe: Recipe, keys: Wide, known: Mapping[int, Wide], is_forward: bool = True) -> Wide:
+    """What is left of a column after its terms and its row before; or, backward, the column from that."""
+    if not (recipe.terms or recipe.is_differenced):
+        return keys
+    expected = np.zeros(len(keys), np.int64)
+    for column, factor in recipe.terms:
+        expected += np.where(known[column] < EXCEPTION, known[column], 0) * factor
+    modulus = MINUTES_A_DAY if recipe.type == NUMBER and recipe.spelling.style == CLOCK else 0
+    result = np.empty(len(keys), np.int64)
+    _subtract(keys, expected, recipe.is_differenced, modulus, is_forward, result)
+    return result
+
+
+@lean
+def _subtract(
+    given: Wide, expected: Wide, is_differenced: bool, modulus: int, is_forward: bool, out: Wide
+) -> None:
+    """Exceptions pass through. Numbers wrap at 2**61, so that no result is taken for an exception."""
+    carried = 0
+    for row in range(len(given)):
+        value = given[row]
+        if value < EXCEPTION:
+            base = expected[row] + carried
+            value = (value - base if is_forward else value + base) << 3 >> 3
+            if modulus:
+                value = (value + modulus // 2) % modulus - modulus // 2 if is_forward else value % modulus
+            if is_differenced:
+                carried = (given[row] if is_forward else value) - expected[row] << 3 >> 3
+        out[row] = value
+
+
+def encode_column(
+    column: Column, recipe: Recipe, own: int, known: Mapping[int, Wide], effort: Effort
+) -> tuple[bytes, Wide]:
+    """The stream, and the keys."""
+    if recipe.type == CATEGORY and effort.coder != _NUMERIC:
+        coded, order, codes = _encode_symbols(
+            column.codes, column.strings.size, None, _contexts(recipe, own, known, len(column.codes)), effort
+        )
+        return _pack_strings(column.strings.take(order), effort) + coded, codes.astype(np.int64)
+    if recipe.type == NUMBER:
+        keys, strings, _ = number_keys(column, spelling.parse(column.strings, recipe.spelling))
+    else:
+        column = sort_ranked(column) if recipe.type == RANKED else column
+        keys, strings = column.codes.astype(np.int64), column.strings
+    left = residuals(recipe, keys, known)
+    if effort.coder == _NUMERIC:
+        return _pack_strings(strings, effort) + pack_numbers(_NUMERIC) + streams.pack_integers(left, 5), keys
+    values, codes = distinct_numbers(left)
+    candidates = []
+    if 40 * len(values) > len(left):
+        candidates.append(
+            pack_numbers(_NUMERIC) + streams.pack_integers(left, 12 if effort.coder == _HEAVY else 8)
+        )
+    if 3 * len(values) < len(left) or not candidates or (recipe.contexts and 1.5 * len(values) < len(left)):
+        coded, order, _ = _encode_symbols(
+            codes, len(values), values, _contexts(recipe, own, known, len(left)), effort
+        )
+        candidates.append(coded + streams.pack_integers(values[order]))
+    return _pack_strings(strings, effort) + min(candidates, key=len), keys
+
+
+def decode_column(
+    stream: memoryview, recipe: Recipe, own: int, known: Mapping[int, Wide], rows: int, count: int
+) -> Decoded:
+    """The first `count` of its `rows`."""
+    cursor = Cursor(stream)
+    strings = streams.unpack_strings(cursor, cursor.number(rows))
+    coder = cursor.number(_HEAVY)
+    if coder == _NUMERIC:
+        keys = streams.unpack_integers(cursor, rows)[:count]
+    else:
+        codes, distinct = _decode_symbols(
+            cursor, _contexts(recipe, own, known, count), rows, count, coder == _HEAVY
+        )
+        keys = (
+            codes.astype(np.int64)
+            if recipe.type == CATEGORY
+            else streams.unpack_integers(cursor, distinct)[codes]
+        )
+    keys = residuals(recipe, keys, known, is_forward=False)
+    limit = strings.size + (EXCEPTION if recipe.type == NUMBER else 0)
+    if count and (keys.max() >= limit or (recipe.type != NUMBER and keys.min() < 0)):
+        raise corrupt("a column refers to a string that it lacks")
+    return Decoded(keys, strings, recipe.type == NUMBER)
+
+
+def as_column(decoded: Decoded, recipe: Recipe) -> Column:
+    keys = decoded.keys
+    if not decoded.is_number:
+        return Column(decoded.strings, keys.astype(np.int32))
+    codes = np.empty(len(keys), np.int32)
+    low, high = _extent(keys)
+    # Where numbers repeat, each is written once.
+    is_tabled = high - low < len(keys) // 2
+    values = np.arange(low, high + 1) if is_tabled else keys
+    _index_numbers(keys, low, len(values), is_tabled, codes)
+    return Column(spelling.render(values, recipe.spelling, decoded.strings), codes)
+
+
+@lean
+def _extent(keys: Wide) -> tuple[int, int]:
+    low, high = EXCEPTION, -EXCEPTION
+    for key in keys:
+        low, high = min(low, key), max(high, key if key < EXCEPTION else -EXCEPTION)
+    return (low, high) if low <= high else (0, 0)
+
+
+@lean
+def _index_numbers(keys: Wide, low: int, count: int, is_tabled: bool, codes: Indices) -> None:
+    for row in range(len(keys)):
+        codes[row] = (
+            keys[row] - EXCEPTION + count if keys[row] >= EXCEPTION else keys[row] - low if is_tabled else row
+        )
+
+
+def _pack_strings(strings: Strings, effort: Effort) -> bytes:
+    return pack_numbers(strings.size) + streams.pack_strings(
+        strings, effort.strength, effort.mixes_text and len(strings.data) > _worth_mixing(effort)
+    )
+
+
+def _worth_mixing(effort: Effort) -> int:
+    return 0 if effort.coder == _HEAVY else 12_000
+
+
+def _contexts(recipe: Recipe, own: int, known: Mapping[int, Wide], rows: int) -> symbols.Contexts:
+    keys, own_bits = np.empty((len(recipe.contexts), rows), np.int64), 0
+    for index, column in enumerate(recipe.contexts):
+        if column == own:
+            own_bits |= 1 << index
+        else:
+            keys[index] = known[column]
+    return symbols.Contexts(keys, own_bits, recipe.guesses)
+
+
+def _encode_symbols(
+    codes: Indices, distinct: int, values: Wide | None, contexts: symbols.Contexts, effort: Effort
+) -> tuple[bytes, Wide, Indices]:
+    """The coded symbols, the order in which to list what they stand for, and the codes in that order.
+
+    All that occurs only once shares one symbol, and is listed last, in the order of its rows.
+    """
+    counts = np.bincount(codes, minlength=distinct)
+    is_single = counts == 1
+    singles, repeated = np.flatnonzero(is_single), np.flatnonzero(~is_single)
+    repeated = repeated if values is None else repeated[np.argsort(values[repeated])]
+    weights = np.append(counts[repeated], len(singles)) if len(singles) else counts[repeated]
+    lengths = symbols.code_lengths(weights) if len(weights) > 1 else np.zeros(1, np.int64)
+    by_length = np.argsort(lengths, kind="stable")
+    single_symbol = int(np.argmax(by_length == len(repeated))) if len(singles) else 0
+    order = np.concatenate([repeated[by_length[by_length < len(repeated)]], singles])
+    renumbered = np.empty(distinct, np.int32)
+    renumbered[order] = np.arange(distinct)
+    symbol_of = np.where(
+        is_single, single_symbol, renumbered + (bool(len(singles)) & (renumbered >= single_symbol))
+    )
+    leaves = np.bincount(lengths).tolist()
+    head = pack_numbers(effort.coder, len(leaves), *leaves, len(singles)) + (
+        pack_numbers(single_symbol) if len(singles) else b""
+    )
+    if len(weights) > 1:
+        coded = symbols.encode_symbols(
+            symbol_of.astype(np.int32)[codes], symbols.tree_of(leaves), contexts, effort.coder == _HEAVY
+        )
+        head += pack_string(coded)
+    return head, order, renumbered[codes]
+
+
+def _decode_symbols(
+    cursor: Cursor, contexts: symbols.Contexts, rows: int, count: int, is_heavy: bool
+) -> tuple[Indices, int]:
+    """The codes, and how many different ones there are."""
+    leaves = [cursor.number(rows) for _ in range(cursor.number(symbols.LONGEST_CODE))]
+    tree, kinds, singles = symbols.tree_of(leaves), sum(leaves), cursor.number(rows)
+    single_symbol = cursor.number(kinds - 1) if singles else kinds
+    if kinds > rows:
+        raise corrupt("a column has more symbols than rows")
+    codes = np.zeros(count, np.int32)
+    if kinds > 1:
+        codes = symbols.decode_symbols(cursor.take(cursor.number()), rows, count, tree, contexts, is_heavy)
+    if singles and _number_singles(codes, single_symbol, kinds - 1) > singles:
+        raise corrupt("a column has more single values than it lists")
+    return codes, kinds + singles - bool(singles)
+
+
+@lean
+def _number_singles(codes: Indices, single_symbol: int, repeated: int) -> int:
+    seen = 0
+    for row in range(len(codes)):
+        is_single = codes[row] == single_symbol
+        codes[row] = repeated + seen if is_single else codes[row] - (codes[row] > single_symbol)
+        seen += is_single
+    return seen

@@ -1,0 +1,80 @@
+"""Quick estimates of a column's coded size, for the planner."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gcomp.codecs.table.columns.strings import Wide
+from gcomp.codecs.table.layouts.lines import Indices
+from gcomp.coding.intrinsics import bit_length
+from gcomp.jit import helper, lean, signed
+
+# In 256ths of a bit, so that every machine plans alike.
+_LOGS = np.round(256 * np.log2(np.arange(256, 512) / 256)).astype(np.int32)
+_SURPRISE = 4  # how many rows of the wider statistics a context starts with
+
+
+@helper
+def _log(value: int) -> int:
+    length = bit_length(value)
+    return 256 * length + signed(_LOGS[np.uint64((value << 9 >> length) & 255)])
+
+
+@lean
+def rate_contexts(
+    symbols: Indices,
+    shares: Indices,
+    keys: Indices,
+    fixed: Indices,
+    candidates: Wide,
+    rows: int,
+    room: Indices,
+    costs: Wide,
+) -> None:
+    """For each candidate row of `keys`, with the context `fixed` besides: the bits without a guess, and with one.
+
+    Only the first `rows` count. `shares` are the symbols' own chances, in 65,536ths.
+    """
+    mask = (4 << bit_length(rows)) - 1
+    pairs, totals, last = room[: mask + 1], room[mask + 1 : 2 * mask + 2], room[2 * mask + 2 : 3 * mask + 3]
+    outcomes = room[3 * mask + 3 : 3 * mask + 3 + 64]
+    for index in range(len(candidates)):
+        key = keys[candidates[index]]
+        for slot in range(3 * mask + 3 + 64):
+            room[slot] = 0
+        plain = guessed = 0
+        for row in range(rows):
+            symbol = signed(symbols[row])
+            context = (signed(key[row]) * 0x9E3779B1 + signed(fixed[row]) * 0x7FEB352D) * 0x2545F491 >> 24
+            at, pair = np.uint64(context & mask), np.uint64((context + symbol * 0x9E37) & mask)
+            share = signed(shares[np.uint64(symbol)])
+            bits = max(
+                _log((totals[at] + _SURPRISE) << 16) - _log((signed(pairs[pair]) << 16) + _SURPRISE * share),
+                0,
+            )
+            pairs[pair] += 1
+            totals[at] += 1
+            plain += bits
+            state = signed(last[at])
+            is_hit = state >> 4 == symbol + 1
+            outcomes[np.uint64((state & 15) * 2 + is_hit)] += 1
+            guessed += 0 if is_hit else bits
+            last[at] = (symbol + 1) << 4 | (state << 1 & 6 | is_hit | 8)
+        for state in range(16):
+            misses, hits = signed(outcomes[2 * state]), signed(outcomes[2 * state + 1])
+            if misses and hits:
+                guessed += (misses + hits) * _log(misses + hits) - misses * _log(misses) - hits * _log(hits)
+        costs[index, 0], costs[index, 1] = plain, guessed
+
+
+@lean
+def rate_terms(target: Wide, others: Wide, factors: Wide, modulus: int, costs: NDArray[np.int64]) -> None:
+    """The summed bit lengths of target - sign x factor x other, for each other and both signs."""
+    for other in range(len(others)):
+        for side in range(2):
+            factor, total = factors[other] * (1 - 2 * side), 0
+            for row in range(len(target)):
+                left = target[row] - factor * others[other, row]
+                if modulus:
+                    left = (left + 720) % 1440 - 720
+                total += bit_length(abs(left))
+            costs[other, side] = total if factor else 1 << 40

@@ -1,0 +1,90 @@
+"""The two kinds of list that a column's stream holds: whole numbers, and strings."""
+
+import numpy as np
+import pcodec
+from pcodec import standalone
+
+from gcomp.codecs.table.columns.strings import SPARE, Strings, Wide, padded
+from gcomp.coding.backends import Backend, expand
+from gcomp.coding.text import TextModel
+from gcomp.coding.varint import Cursor, pack_numbers, pack_string
+from gcomp.errors import corrupt
+
+_FEW_NUMBERS = 40  # up to which pcodec's head outweighs its gain
+_SHORT_TEXT = 120
+_MOST_TEXT_BYTES = 1 << 26
+_LF = ord("\n")
+_CLOSED, _COUNTED, _MIXED = 0, 1, 2  # flags of a list of strings
+
+
+def pack_integers(values: Wide, effort: int = 8) -> bytes:
+    """The reader knows how many there are."""
+    if len(values) <= _FEW_NUMBERS:
+        steps = np.diff(values, prepend=0)
+        return pack_numbers(*((steps << 1) ^ (steps >> 63)).view(np.uint64).tolist())
+    return pack_string(standalone.simple_compress(values, pcodec.ChunkConfig(compression_level=effort)))
+
+
+def unpack_integers(cursor: Cursor, count: int) -> Wide:
+    if count <= _FEW_NUMBERS:
+        steps = [(number >> 1) ^ -(number & 1) for number in (cursor.number() for _ in range(count))]
+        return np.array(steps, np.int64).cumsum()
+    values = np.empty(count, np.int64)
+    try:
+        progress = standalone.simple_decompress_into(cursor.string(), values)
+    except (RuntimeError, TypeError, ValueError) as error:
+        raise corrupt("a list of numbers does not decode") from error
+    if progress.n_processed != count:
+        raise corrupt("a list of numbers is cut short")
+    return values
+
+
+def pack_strings(strings: Strings, strength: int, may_mix: bool) -> bytes:
+    """The reader knows how many there are. Each is closed by an LF; if one holds an LF, their lengths come first."""
+    if not strings.size:
+        return b""
+    text, lengths = strings.data[: strings.starts[-1]], np.diff(strings.starts)
+    is_even = (lengths == lengths[0]).all() and len(text) < _SHORT_TEXT
+    if is_even or np.count_nonzero(text == _LF) > strings.size // 50:
+        flags, head, data = _COUNTED, pack_numbers(int(lengths[0]) + 1 if is_even else 0), text.tobytes()
+        head += b"" if is_even else pack_integers(lengths.astype(np.int64))
+    else:
+        inner = np.flatnonzero(text == _LF)
+        inner += np.searchsorted(strings.starts[1:], inner, "right")
+        flags, data = _CLOSED, np.insert(text, strings.starts[1:], _LF).tobytes()
+        head = pack_numbers(len(inner)) + pack_integers(inner)
+    if may_mix and len(data) > _SHORT_TEXT:
+        flags, packed = flags | _MIXED, TextModel(len(data)).encode(data)
+    else:
+        packed = Backend("zstd", strength).compress(data) if len(data) > 32 else data
+    return pack_numbers(4 * len(data) + flags) + head + pack_string(packed)
+
+
+def unpack_strings(cursor: Cursor, count: int) -> Strings:
+    if not count:
+        return Strings(np.zeros(SPARE, np.uint8), np.zeros(1, np.int32))
+    size, flags = divmod(cursor.number(4 * _MOST_TEXT_BYTES), 4)
+    number = cursor.number(size + 1)
+    listed = (
+        None
+        if flags & _COUNTED and number
+        else unpack_integers(cursor, count if flags & _COUNTED else number)
+    )
+    packed = cursor.take(cursor.number())
+    data = TextModel(size).decode(packed, size) if flags & _MIXED else expand("zstd", packed, size)
+    if listed is None:
+        if count * (number - 1) != size:
+            raise corrupt("a list of strings has the wrong size")
+        return Strings(padded(data), np.arange(count + 1, dtype=np.int32) * np.int32(number - 1))
+    if listed.min(initial=0) < 0 or listed.max(initial=0) > size - (not flags & _COUNTED) * bool(len(listed)):
+        raise corrupt("a list of strings has impossible lengths")
+    if flags & _COUNTED:
+        text, ends = np.frombuffer(data, np.uint8), listed.cumsum()
+    else:
+        closes = np.frombuffer(data, np.uint8) == _LF
+        closes[listed] = False
+        text, ends = np.frombuffer(data, np.uint8)[~closes], np.flatnonzero(closes)
+        ends -= np.arange(len(ends))
+    if len(ends) != count or ends[-1] != len(text):
+        raise corrupt("a list of strings has the wrong size")
+    return Strings(padded(text), np.concatenate([[0], ends]).astype(np.int32))
