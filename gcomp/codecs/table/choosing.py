@@ -16,8 +16,8 @@ from gcomp.source import Source
 ALIGNMENTS = ("fasta", "stockholm")
 
 # For each level: the sample's bytes, and the rows that the planner may look at for each byte of the input.
-_EFFORT = {"fast": (256 << 10, 0), "default": (3 << 20, 2), "max": (8 << 20, 30)}
-_LEAST_WORK = 6_000_000
+_EFFORT = {"fast": (256 << 10, 0), "default": (3 << 20, 0.6), "max": (8 << 20, 30)}
+_LEAST_WORK = 7_000_000
 _MOST_TYPED_COLUMNS = 5000  # beyond which the streams' own heads outweigh what types gain
 _FEWEST_TYPED_ROWS = 32
 _TRIAL_BYTES = 1 << 20
@@ -48,7 +48,7 @@ def choose_coding(source: Source, layout: Layout, backend: Backend, job: Job) ->
         return format.ROWS, Parameters(
             layout, backend.name, tuple(train_classes(cells, backend, "greedy", "", job))
         )
-    work = max(_EFFORT[job.level][1] * len(source.head), _LEAST_WORK)
+    work = max(int(_EFFORT[job.level][1] * len(source.head)), _LEAST_WORK)
     parts = plan_parts(cells, declared_widths(source.head, layout), job.level, work)
     typed = Parameters(layout, backend.name, whole.classes, parts)
     if job.level != "max":

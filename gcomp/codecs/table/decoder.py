@@ -87,7 +87,7 @@ def decode_rows(
     )
 
 
-def decode_alone(parameters: Parameters, kind: int, section: bytes | memoryview) -> bytes:
+def decode_alone(parameters: Parameters, kind: int, section: bytes | memoryview) -> bytes | memoryview:
     """Any block but a PLAIN one."""
     if kind == format.MIXED:
         return decode_mixed(section)
@@ -97,7 +97,7 @@ def decode_alone(parameters: Parameters, kind: int, section: bytes | memoryview)
     return from_text(joined.text, parameters.layout.encoding)
 
 
-def _decode_section(parameters: Parameters, section: Section) -> tuple[int, bytes]:
+def _decode_section(parameters: Parameters, section: Section) -> tuple[int, bytes | memoryview]:
     """A PLAIN block is passed on as it is, since it needs the blocks before it."""
     if section.kind in (format.ROWS, format.COLUMNS, format.MIXED):
         return section.kind, decode_alone(parameters, *section)

@@ -123,7 +123,7 @@ class TableReader(Reader):
             return self._fixed_fields(self._block_rows(index, low, high, None), chosen)
         packed_kinds, (text, line_starts) = self._decode(index, chosen, high)
         if layout.kind == "records":
-            return text[low * layout.columns : high * layout.columns]
+            return bytes(text[low * layout.columns : high * layout.columns])
         kinds = as_array(packed_kinds)
         row_lines = np.append(np.flatnonzero(kinds & STARTS_ROW), len(kinds))
         if high >= len(row_lines):
@@ -131,7 +131,7 @@ class TableReader(Reader):
         first, last = int(row_lines[low]), int(row_lines[high])
         in_row = kinds[first:last] & (STARTS_ROW | CONTINUES_ROW) != 0
         as_joined = in_row if chosen is None else kinds[first:last] & HAS_CELLS != 0
-        pieces = []
+        pieces: list[bytes | memoryview] = []
         done = first
         for line in (first + np.flatnonzero(~as_joined)).tolist():
             if line < done:
@@ -141,7 +141,7 @@ class TableReader(Reader):
             if chosen is not None and kinds[line] & STARTS_ROW:
                 while done < last and kinds[done] & CONTINUES_ROW:
                     done += 1
-                pieces.append(self._odd_row(text[line_starts[line] : line_starts[done]], chosen))
+                pieces.append(self._odd_row(bytes(text[line_starts[line] : line_starts[done]]), chosen))
         return b"".join([*pieces, text[line_starts[done] : line_starts[last]]])
 
     def _odd_row(self, row: bytes, chosen: list[int]) -> bytes:
@@ -203,7 +203,7 @@ class TableReader(Reader):
             first -= 1
             if blocks[first].kind != format.PLAIN:
                 data = decode_alone(parameters, blocks[first].kind, self._archive.read(blocks[first]))
-                independent[first] = data[-HISTORY_BYTES:]
+                independent[first] = bytes(data[-HISTORY_BYTES:])
             run = run + len(independent[first]) if first in independent else 0
         for earlier in range(first, index):
             if earlier in independent:

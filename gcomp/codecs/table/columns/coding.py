@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcomp.codecs.table.columns import spelling, streams, symbols
-from gcomp.codecs.table.columns.recipe import CATEGORY, CLOCK, NUMBER, RANKED, Recipe
+from gcomp.codecs.table.columns.recipe import CATEGORY, CLOCK, NUMBER, RANKED, TEMPLATE, Recipe
 from gcomp.codecs.table.columns.spelling import EXCEPTION, MINUTES_A_DAY
 from gcomp.codecs.table.columns.strings import Column, Strings, Wide, distinct_numbers
 from gcomp.codecs.table.layouts.lines import Indices
@@ -107,17 +107,18 @@ def encode_column(
     if effort.coder == _NUMERIC:
         return _pack_strings(strings, effort) + pack_numbers(_NUMERIC) + streams.pack_integers(left, 5), keys
     values, codes = distinct_numbers(left)
+    # pcodec decodes several times as fast as the symbols, which on a large input is worth some bytes.
+    is_hurried = effort.coder == _LIGHT and not effort.mixes_text
     candidates = []
-    if 40 * len(values) > len(left):
-        candidates.append(
-            pack_numbers(_NUMERIC) + streams.pack_integers(left, 12 if effort.coder == _HEAVY else 8)
-        )
+    if 40 * len(values) > len(left) or is_hurried:
+        coded = pack_numbers(_NUMERIC) + streams.pack_integers(left, 12 if effort.coder == _HEAVY else 8)
+        candidates.append((0.85 * len(coded) - len(left) / 100 if is_hurried else len(coded), coded))
     if 3 * len(values) < len(left) or not candidates or (recipe.contexts and 1.5 * len(values) < len(left)):
-        coded, order, _ = _encode_symbols(
-            codes, len(values), values, _contexts(recipe, own, known, len(left)), effort
-        )
-        candidates.append(coded + streams.pack_integers(values[order]))
-    return _pack_strings(strings, effort) + min(candidates, key=len), keys
+        contexts = _contexts(recipe, own, known, len(left))
+        coded, order, _ = _encode_symbols(codes, len(values), values, contexts, effort)
+        coded += streams.pack_integers(values[order])
+        candidates.append((len(coded), coded))
+    return _pack_strings(strings, effort) + min(candidates)[1], keys
 
 
 def decode_column(
@@ -151,6 +152,12 @@ def as_column(decoded: Decoded, recipe: Recipe) -> Column:
         return Column(decoded.strings, keys.astype(np.int32))
     codes = np.empty(len(keys), np.int32)
     low, high = _extent(keys)
+    if recipe.spelling.style == TEMPLATE and high - low >= len(keys) // 2:
+        values, codes = distinct_numbers(keys)
+        is_exception = values >= EXCEPTION
+        places = np.where(is_exception, values - EXCEPTION + len(values), np.arange(len(values)))
+        strings = spelling.render(np.where(is_exception, 0, values), recipe.spelling, decoded.strings)
+        return Column(strings, places.astype(np.int32)[codes])
     # Where numbers repeat, each is written once.
     is_tabled = high - low < len(keys) // 2
     values = np.arange(low, high + 1) if is_tabled else keys
@@ -175,13 +182,13 @@ def _index_numbers(keys: Wide, low: int, count: int, is_tabled: bool, codes: Ind
 
 
 def _pack_strings(strings: Strings, effort: Effort) -> bytes:
-    return pack_numbers(strings.size) + streams.pack_strings(
-        strings, effort.strength, effort.mixes_text and len(strings.data) > _worth_mixing(effort)
-    )
+    may_mix = effort.coder == _HEAVY or (effort.mixes_text and _is_wordy(strings))
+    return pack_numbers(strings.size) + streams.pack_strings(strings, effort.strength, may_mix)
 
 
-def _worth_mixing(effort: Effort) -> int:
-    return 0 if effort.coder == _HEAVY else 12_000
+def _is_wordy(strings: Strings) -> bool:
+    """On digits, or on little text, the mixer gains too little for its time."""
+    return len(strings.data) > 12_000 and 4 * np.count_nonzero(strings.data >= ord("A")) > len(strings.data)
 
 
 def _contexts(recipe: Recipe, own: int, known: Mapping[int, Wide], rows: int) -> symbols.Contexts:

@@ -20,6 +20,7 @@ _FEWEST_FOR_A_NUMBER = 13  # distinct values; fewer are a category, whatever the
 _FORMULA_ROWS = 256
 _MOST_FORMULA_COLUMNS = 64
 _SCREENED = 6  # contexts that get a closer look
+_COLUMN_WORK = 20_000  # what a column takes before any estimate
 _LEAST_GAIN = 0.01  # bits a row, for which a column will depend on another
 _CONTEXTS_AT = {"fast": 0, "default": 2, "max": 5}
 
@@ -69,7 +70,7 @@ class Planner:
                         coding.number_keys(column, found[1]).keys,
                     )
         self._varying = [index for index, column in enumerate(columns) if column.strings.size > 1]
-        self._work = work // max(len(self._varying), 1)  # for each column
+        self._work = max(work // max(len(self._varying), 1) - _COLUMN_WORK, _COLUMN_WORK // 4)  # for each column
         # After the columns: nothing, and then room for a column's own row before.
         self._keys = np.zeros((len(columns) + 2, self._rows), np.int32)
         for index, column in enumerate(columns):

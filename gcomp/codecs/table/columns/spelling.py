@@ -53,9 +53,9 @@ def guess_spelling(strings: Strings, is_fixed: bool) -> tuple[Spelling, Wide] | 
         return None
     _, spelling, values = best
     numbers = values[values < EXCEPTION]
-    if spelling.style == DECIMAL and not spelling.decimals and len(numbers) > 100 and numbers.min() >= 0:
-        if 1000 < numbers.max() <= 2400 and (numbers % 100 < 60).all():
-            return spelling._replace(style=CLOCK), parse(strings, spelling._replace(style=CLOCK))
+    is_whole = spelling.style == DECIMAL and not spelling.decimals and len(numbers) > 100
+    if is_whole and numbers.min() >= 0 and 1000 < numbers.max() <= 2400 and (numbers % 100 < 60).all():
+        return spelling._replace(style=CLOCK), parse(strings, spelling._replace(style=CLOCK))
     return spelling, values
 
 

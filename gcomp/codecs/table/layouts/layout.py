@@ -1,11 +1,14 @@
 """The shape of a table, as an archive's header records it."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
 
 # Archives name both by position. "bytes" stands for UTF-8 and every code page that extends ASCII.
+Text = TypeVar("Text", bytes, memoryview)
+
 LAYOUTS = ("records", "delimited", "lines", "fasta", "stockholm")
 ENCODINGS = ("bytes", "utf-16-le", "utf-16-be")
 
@@ -53,10 +56,10 @@ def to_text(data: bytes, encoding: str) -> bytes:
     return data.decode(encoding, "surrogatepass").encode("utf-8", "surrogatepass")
 
 
-def from_text(text: bytes, encoding: str) -> bytes:
+def from_text(text: Text, encoding: str) -> Text | bytes:
     if encoding == "bytes":
         return text
     try:
-        return text.decode("utf-8", "surrogatepass").encode(encoding, "surrogatepass")
+        return str(text, "utf-8", "surrogatepass").encode(encoding, "surrogatepass")
     except UnicodeError as error:
         raise corrupt("a block's text is not Unicode") from error

@@ -83,7 +83,7 @@ class Split(NamedTuple):
 
 
 class Joined(NamedTuple):
-    text: bytes
+    text: memoryview
     line_starts: Indices  # and the end
 
 
@@ -169,7 +169,7 @@ def join_block(
 def join_matrix(layout: Layout, kinds: bytes, aside: bytes, cells: Bytes) -> Joined:
     line_starts = np.empty(len(kinds) + 1, np.int32)
     if layout.kind == "records":
-        return Joined(cells.tobytes(), line_starts[:0])
+        return Joined(cells.data, line_starts[:0])
     out = np.empty(len(aside) + len(cells) + 2 * len(kinds) + 2, np.uint8)
     wrap = layout.wrap if layout.kind == "fasta" else layout.columns
     size = aligned.join_lines(as_array(kinds), as_array(aside), cells, layout.columns, wrap, out, line_starts)
@@ -179,7 +179,7 @@ def join_matrix(layout: Layout, kinds: bytes, aside: bytes, cells: Bytes) -> Joi
 def joined(out: Bytes, size: int, line_starts: Indices) -> Joined:
     if size == MALFORMED:
         raise corrupt("a block's lines do not match its streams")
-    return Joined(out[:size].tobytes(), line_starts)
+    return Joined(out[:size].data, line_starts)
 
 
 def _place_classes(columns: int, classes: Sequence[Sequence[int]], streams: Sequence[bytes]) -> Bytes:
