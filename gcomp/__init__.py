@@ -10,6 +10,8 @@ from gcomp.errors import (
     LimitExceededError,
     UnsupportedVersionError,
 )
+from gcomp.integrations.suffix import register_with_fsspec as _register_with_fsspec
+from gcomp.streams import open_file
 
 __version__ = "0.1.0"
 
@@ -28,6 +30,9 @@ __all__ = [
     "index",
     "info",
     "open",
+    "open_file",
     "train",
     "verify",
 ]
+
+_register_with_fsspec()

@@ -20,10 +20,16 @@ Bytes: TypeAlias = bytes | bytearray | memoryview
 
 
 def compress(
-    data: Any, codec: str = "auto", level: str = "default", *, threads: int | None = None, **options: Any
+    data: Any,
+    codec: str = "auto",
+    level: str = "default",
+    *,
+    threads: int | None = None,
+    scheduler: Any = None,
+    **options: Any,
 ) -> bytes:
     """The archive of bytes, or of an object that a codec takes. `gcomp compress --help` lists the `options`."""
-    archive, encoder = io.BytesIO(), Encoder(codec, level, threads, options)
+    archive, encoder = io.BytesIO(), Encoder(codec, level, threads, options, scheduler)
     with about(None):
         if _is_buffer(data):
             encoder.run(_as_file(data), archive)
@@ -32,10 +38,10 @@ def compress(
     return archive.getvalue()
 
 
-def decompress(archive: Bytes, *, threads: int | None = None) -> bytes:
+def decompress(archive: Bytes, *, threads: int | None = None, max_output: int | None = None) -> bytes:
     """The original bytes of an archive, or of several that were concatenated."""
     original = io.BytesIO()
-    decompress_file(_as_file(archive), original, threads=threads)
+    decompress_file(_as_file(archive), original, threads=threads, max_output=max_output)
     return original.getvalue()
 
 
@@ -46,16 +52,19 @@ def compress_file(
     level: str = "default",
     *,
     threads: int | None = None,
+    scheduler: Any = None,
     **options: Any,
 ) -> None:
     """Compress a file, a folder or a binary file object, in bounded memory. A target path is replaced whole."""
-    Encoder(codec, level, threads, options).run_on_place(source, target)
+    Encoder(codec, level, threads, options, scheduler).run_on_place(source, target)
 
 
-def decompress_file(source: PathOrFile, target: PathOrFile, *, threads: int | None = None) -> None:
+def decompress_file(
+    source: PathOrFile, target: PathOrFile, *, threads: int | None = None, max_output: int | None = None
+) -> None:
     """Restore an archive. A target path appears only once every check has passed."""
     with reading(source) as file:
-        Decoding(file, threads).write(target, source)
+        Decoding(file, threads, max_output).write(target, source)
 
 
 def index(
@@ -65,10 +74,11 @@ def index(
     level: str = "default",
     *,
     threads: int | None = None,
+    scheduler: Any = None,
     **options: Any,
 ) -> None:
     """Build a shortest-path index of a graph file, networkx graph, scipy sparse matrix or boolean grid."""
-    encoder = index_encoder(codec, level, threads, options)
+    encoder = index_encoder(codec, level, threads, options, scheduler)
     if isinstance(graph, str | os.PathLike | Bytes) or hasattr(graph, "read"):
         encoder.run_on_place(_as_place(graph), target)
     else:

@@ -13,6 +13,8 @@ from gcomp.job import Job
 from gcomp.options import Option, parse_options
 from gcomp.source import Source
 
+__all__ = ["Codec", "Description", "Option", "Reader"]
+
 
 @dataclass
 class Description:
@@ -43,11 +45,28 @@ class Reader:
         if self._archive.closed:
             raise BadInputError("the archive is closed; open it again")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """By its path or URL; by value only if it was opened from bytes."""
+        self._require_open()
+        if self._archive.place is None:
+            raise BadInputError("a reader of a file object or a pipe cannot be pickled; open its path or URL")
+        return _reopen, (self._archive.place, self._archive.size, self._archive.original_digest)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def _reopen(place: str | bytes, size: int, digest: bytes) -> Any:
+    import gcomp
+
+    reader = gcomp.open(place)
+    if (reader._archive.size, reader._archive.original_digest) != (size, digest):
+        reader.close()
+        raise BadInputError(f"{place!r} has changed since its reader was pickled; open it anew")
+    return reader
 
 
 class Codec(ABC):
@@ -92,7 +111,7 @@ class Codec(ABC):
         """Read all of `source`, and write the header and the sections."""
 
     @abstractmethod
-    def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
+    def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes | memoryview]:
         """Give the original in pieces, in one pass over the sections. Trust no number in them."""
 
     @abstractmethod

@@ -1,7 +1,9 @@
 """From an input stream to an archive: chooses the codec, and holds a guess to the size of zstd -3."""
 
 import io
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -10,8 +12,9 @@ from gcomp.codec import Codec
 from gcomp.coding.chained import baseline_size
 from gcomp.container.writer import ArchiveWriter, Sink
 from gcomp.errors import BadInputError, BadOptionError, LimitExceededError, about
-from gcomp.files import PathOrFile, is_folder, name_of, reading, writing
-from gcomp.job import Job, Progress, count_threads
+from gcomp.files import PathOrFile, is_device, is_folder, name_of, reading, writing
+from gcomp.job import Job, Progress, cluster_at, count_threads
+from gcomp.journal import Journal
 from gcomp.options import LEVELS, unknown
 from gcomp.registry import all_codecs, find_codec
 from gcomp.source import Source
@@ -23,14 +26,35 @@ _TRIAL_BYTES = 4 << 20
 class Encoder:
     """A request to compress, checked before any file is touched."""
 
-    def __init__(self, codec: str, level: str, threads: int | None, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, codec: str, level: str, threads: int | None, options: Mapping[str, Any], scheduler: Any = None
+    ) -> None:
         self._job = make_job(level, threads)
+        self._scheduler = scheduler
         self._guessing = codec == "auto"
         self._candidates = _codecs_taking(_guessable() if self._guessing else [find_codec(codec)], options)
 
     def run(self, file: BinaryIO, sink: Sink, progress: Progress | None = None) -> None:
+        with self._running(None, progress) as job:
+            self._run(file, sink, job)
+
+    @contextmanager
+    def _running(self, target: PathOrFile | None, progress: Progress | None) -> Iterator[Job]:
+        journal = None
+        is_index = all(codec.is_index for codec in self._candidates)
+        if is_index and isinstance(target, str | os.PathLike) and not is_device(target):
+            journal = Journal(os.fspath(target))
+        is_finished = False
+        try:
+            with cluster_at(self._scheduler) as cluster:
+                yield replace(self._job, progress=progress or Progress(), cluster=cluster, journal=journal)
+            is_finished = True
+        finally:
+            if journal:
+                journal.close(is_finished)
+
+    def _run(self, file: BinaryIO, sink: Sink, job: Job) -> None:
         source = Source(file, name_of(file))
-        job = replace(self._job, progress=progress or Progress())
         codec = self._choose(source)
         source.extend_head(codec.largest_input)
         if codec.largest_input and not source.is_whole:
@@ -59,21 +83,26 @@ class Encoder:
             raise BadInputError(
                 f"cannot compress this {type(given).__name__}; give bytes, or give a path to compress_file"
             )
-        job = replace(self._job, options=self._candidates[takers[0]], progress=progress or Progress())
-        # Before the target is opened, which may lie inside the folder.
-        parsed, data = takers[0].convert(given, job)
-        source = Source(io.BytesIO(data), parsed=parsed)
-        source.extend_head(len(data) + 1)
-        with writing(target) as output:
-            _write(takers[0], source, output, job)
+        with self._running(target, progress) as started:
+            job = replace(started, options=self._candidates[takers[0]])
+            # Before the target is opened, which may lie inside the folder.
+            parsed, data = takers[0].convert(given, job)
+            source = Source(io.BytesIO(data), parsed=parsed)
+            source.extend_head(len(data) + 1)
+            with writing(target) as output:
+                _write(takers[0], source, output, job)
 
     def run_on_place(self, source: PathOrFile, target: PathOrFile, progress: Progress | None = None) -> None:
         if is_folder(source) and any(codec.holds_folders for codec in self._candidates):
             with about(name_of(source)):
                 self.run_on_object(Path(source), target, progress)  # type: ignore[arg-type]
         else:
-            with reading(source) as file, writing(target, source) as output:
-                self.run(file, output, progress)
+            with (
+                reading(source) as file,
+                self._running(target, progress) as job,
+                writing(target, source) as output,
+            ):
+                self._run(file, output, job)
 
     def _choose(self, source: Source) -> Codec:
         if not self._guessing:
@@ -89,10 +118,12 @@ def make_job(level: str, threads: int | None) -> Job:
     return Job(level, threads=count_threads(threads))
 
 
-def index_encoder(codec: str, level: str, threads: int | None, options: Mapping[str, Any]) -> Encoder:
+def index_encoder(
+    codec: str, level: str, threads: int | None, options: Mapping[str, Any], scheduler: Any = None
+) -> Encoder:
     if codec not in (indexes := [known.name for known in all_codecs() if known.is_index]):
         raise unknown("index codec", codec, indexes)
-    return Encoder(codec, level, threads, options)
+    return Encoder(codec, level, threads, options, scheduler)
 
 
 def _guessable() -> list[Codec]:

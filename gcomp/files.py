@@ -6,10 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO, TypeAlias
 
+from gcomp.container.remote import fetching, is_url, locate
 from gcomp.errors import BadInputError, about
 
 FilePath: TypeAlias = str | os.PathLike[str]
 PathOrFile: TypeAlias = FilePath | BinaryIO
+
+_DESCRIPTORS = "/proc/self/fd"
 
 
 def name_of(place: object) -> str | None:
@@ -36,7 +39,13 @@ class Output:
 @contextmanager
 def reading(source: PathOrFile) -> Iterator[BinaryIO]:
     with about(name_of(source)):
-        if isinstance(source, str | os.PathLike):
+        if is_url(source):
+            system, path = locate(source)
+            with fetching():
+                remote = system.open(path, "rb")
+            with remote:
+                yield remote
+        elif isinstance(source, str | os.PathLike):
             with open(source, "rb") as file:
                 yield file
         else:
@@ -53,6 +62,10 @@ def writing(target: PathOrFile, source: PathOrFile | None = None) -> Iterator[Ou
         with about(name):
             file.flush()
         return
+    if is_url(target):
+        raise BadInputError(
+            f"cannot write to the URL {target}; give a local path, or a file from fsspec.open"
+        )
     refuse_to_replace(source, target)
     # Renaming onto a device or a pipe would replace it.
     in_place = os.path.exists(target) and not os.path.isfile(target)
@@ -109,15 +122,38 @@ def _regular_file_status(source: PathOrFile | None) -> os.stat_result | None:
 
 def _create(path: str, private: bool) -> BinaryIO:
     # A copy of a private file must not be readable while it is being written.
-    return open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if private else 0o666))
+    mode = 0o600 if private else 0o666
+    if hasattr(os, "O_TMPFILE") and os.path.isdir(_DESCRIPTORS):
+        with suppress(OSError):  # a file with no name goes with its process, even after SIGKILL
+            return open(os.open(os.path.dirname(path), os.O_TMPFILE | os.O_RDWR, mode), "w+b")
+    return open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode))
+
+
+def _give_name(file: BinaryIO, path: str) -> None:
+    descriptors = os.open(_DESCRIPTORS, os.O_RDONLY)
+    try:
+        os.link(str(file.fileno()), path, src_dir_fd=descriptors, follow_symlinks=True)
+    except OSError:  # some sandboxes forbid it
+        import shutil
+
+        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as copy:
+            file.seek(0)
+            shutil.copyfileobj(file, copy)
+            copy.flush()
+            os.chmod(path, stat.S_IMODE(os.fstat(file.fileno()).st_mode))
+            os.fsync(copy.fileno())
+    finally:
+        os.close(descriptors)
 
 
 def _publish(file: BinaryIO, temporary: str, final: str, model: os.stat_result | None) -> None:
+    os.fsync(file.fileno())
+    if isinstance(file.name, int):
+        _give_name(file, temporary)
     if model is not None:
         with suppress(OSError):  # some file systems keep neither
             os.utime(temporary, ns=(model.st_atime_ns, model.st_mtime_ns))
             os.chmod(temporary, stat.S_IMODE(model.st_mode) & 0o777)
-    os.fsync(file.fileno())
     file.close()
     os.replace(temporary, final)
     with suppress(OSError):  # not every system can sync a folder

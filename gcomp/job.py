@@ -1,17 +1,24 @@
 """What a codec is handed besides its data: settings, threads and a place to report progress."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
+from gcomp.errors import require
+from gcomp.journal import Journal
 from gcomp.options import Option
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+# Takes the arguments of `Job.spread`, less the memory.
+Cluster: TypeAlias = Callable[[Callable[[Any, Any], Any], Any, Iterable[Any]], Iterator[Any]]
 
 # What the tasks in flight may hold together, so that the whole process stays under 1 GB.
 _MEMORY_FOR_TASKS = 640 << 20
@@ -39,6 +46,8 @@ class Job:
     progress: Progress = field(default_factory=Progress)
     # The codec was a guess that nobody will check, so it must itself keep up with zstd -3.
     guarded: bool = False
+    cluster: Cluster | None = None
+    journal: Journal | None = None
 
     def workers(self, task_memory: int) -> int:
         return max(1, min(self.threads, _MEMORY_FOR_TASKS // max(task_memory, 1)))
@@ -57,7 +66,11 @@ class Job:
         pending: deque[Future[Result]] = deque()
         try:
             for task in tasks:
-                pending.append(pool.submit(function, task))
+                if threading.main_thread().is_alive():
+                    pending.append(pool.submit(function, task))
+                else:  # Python is exiting, and pools take no more work
+                    pending.append(Future())
+                    pending[-1].set_result(function(task))
                 if len(pending) > workers:
                     yield pending.popleft().result()
             while pending:
@@ -72,8 +85,24 @@ class Job:
         tasks: Iterable[Task],
         task_memory: int,
     ) -> Iterator[Result]:
-        """As `map`, for tasks that all need one large value."""
-        return self.map(partial(function, shared), tasks, task_memory)
+        """As `map`, for tasks that all need one large value. They may run on a cluster, so all must pickle."""
+
+        def run(remaining: Iterable[Task]) -> Iterator[Result]:
+            if self.cluster:
+                return self.cluster(function, shared, remaining)
+            return self.map(partial(function, shared), remaining, task_memory)
+
+        return self.journal.resume(run, tasks) if self.journal else run(tasks)
+
+
+def cluster_at(scheduler: Any) -> AbstractContextManager[Cluster | None]:
+    """`scheduler` is a Dask scheduler's address, a client, or None for this machine's threads."""
+    if scheduler is None:
+        return nullcontext()
+    require("distributed", "dask")
+    from gcomp.integrations.cluster import connected
+
+    return connected(scheduler)
 
 
 def count_threads(threads: int | None) -> int:

@@ -1,6 +1,7 @@
 """`compress`, `index`, `decompress`, `verify` and `train`."""
 
 import os
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,13 +13,24 @@ from gcomp import api
 from gcomp.cli import shared
 from gcomp.cli.shared import STANDARD_STREAM, SUFFIX, Function
 from gcomp.codecs.bdd.formats.kinds import FORMATS
-from gcomp.decoding import Decoding
+from gcomp.decoding import Decoding, output_too_large
 from gcomp.encoding import Encoder, index_encoder, make_job
 from gcomp.errors import BadInputError, GcompError
 from gcomp.files import is_device, reading, writing
 from gcomp.training import write_plan
 
 codec_flag = click.option("--codec", default="auto", metavar="NAME", help="auto, or a codec below. [auto]")
+scheduler_flag = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+
+_UNITS = {"": 1, "K": 1 << 10, "M": 1 << 20, "G": 1 << 30, "T": 1 << 40}
+
+
+def _read_size(context: click.Context, parameter: click.Parameter, text: str | None) -> int | None:
+    if text is None:
+        return None
+    if not (size := re.fullmatch(r"(\d{1,18}) ?([KMGT]?)I?B?", text.upper())):
+        raise click.BadParameter(f"{text!r} is not a size, such as 500M")
+    return min(int(size[1]) * _UNITS[size[2]], 1 << 63)
 
 
 def file_flags(command: Function) -> Function:
@@ -99,7 +111,9 @@ def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) 
     shared.for_each(inputs, compress_one)
 
 
-def decompress_files(archives: tuple[str, ...], flags: FileFlags, format: str | None = None) -> None:
+def decompress_files(
+    archives: tuple[str, ...], flags: FileFlags, format: str | None = None, max_output: int | None = None
+) -> None:
     flags.check(archives)
 
     def decompress_one(name: str) -> None:
@@ -109,7 +123,7 @@ def decompress_files(archives: tuple[str, ...], flags: FileFlags, format: str | 
             )
         source = shared.input_of(name)
         with reading(source) as file:
-            decoding = None if format else Decoding(file, flags.threads)
+            decoding = None if format else Decoding(file, flags.threads, max_output)
             is_folder = bool(decoding and decoding.holds_folders)
             # For one site, -o names the folder itself.
             target = (is_folder and len(archives) == 1 and flags.output) or flags.target_for(
@@ -124,8 +138,11 @@ def decompress_files(archives: tuple[str, ...], flags: FileFlags, format: str | 
                 with shared.progress_bar(name, None, flags.quiet or target == STANDARD_STREAM) as progress:
                     decoding.write(output, source, progress)
             elif format:
+                data = _converted(file, format)
+                if max_output is not None and len(data) > max_output:
+                    raise output_too_large(max_output)
                 with writing(output, source) as converted:
-                    converted.write(_converted(file, format))
+                    converted.write(data)
         if flags.removes(name, target):
             os.unlink(name)
 
@@ -167,9 +184,17 @@ def _without_suffix(name: str) -> str:
 @shared.level_flag
 @shared.set_flag
 @file_flags
-def compress(inputs: tuple[str, ...], codec: str, level: str, settings: dict[str, str], **flags: Any) -> None:
+@scheduler_flag
+def compress(
+    inputs: tuple[str, ...],
+    codec: str,
+    level: str,
+    settings: dict[str, str],
+    scheduler: str | None,
+    **flags: Any,
+) -> None:
     """Compress each INPUT to INPUT.gcomp; - is standard input."""
-    compress_files(inputs, Encoder(codec, level, flags["threads"], settings), FileFlags(**flags))
+    compress_files(inputs, Encoder(codec, level, flags["threads"], settings, scheduler), FileFlags(**flags))
 
 
 @click.command(cls=shared.CommandWithCodecs)
@@ -178,9 +203,17 @@ def compress(inputs: tuple[str, ...], codec: str, level: str, settings: dict[str
 @shared.level_flag
 @shared.set_flag
 @file_flags
-def index(graph: str, codec: str, level: str, settings: dict[str, str], **flags: Any) -> None:
-    """Build a shortest-path index of a graph or grid map, as GRAPH.gcomp."""
-    compress_files((graph,), index_encoder(codec, level, flags["threads"], settings), FileFlags(**flags))
+@scheduler_flag
+def index(
+    graph: str, codec: str, level: str, settings: dict[str, str], scheduler: str | None, **flags: Any
+) -> None:
+    """Build a shortest-path index of a graph or grid map, as GRAPH.gcomp.
+
+    A build that was stopped goes on from its finished work when the same command runs again.
+    """
+    compress_files(
+        (graph,), index_encoder(codec, level, flags["threads"], settings, scheduler), FileFlags(**flags)
+    )
 
 
 @click.command()
@@ -188,12 +221,13 @@ def index(graph: str, codec: str, level: str, settings: dict[str, str], **flags:
 @click.option(
     "--to", type=click.Choice([format.name for format in FORMATS]), help="Convert a decision diagram."
 )
+@click.option("--max-output", metavar="SIZE", callback=_read_size, help="Refuse to write more, such as 500M.")
 @file_flags
-def decompress(archives: tuple[str, ...], to: str | None, **flags: Any) -> None:
+def decompress(archives: tuple[str, ...], to: str | None, max_output: int | None, **flags: Any) -> None:
     """Restore each archive's exact input."""
     if to and flags["remove"]:
         raise click.UsageError("--rm would lose the exact file, which --to does not give; leave one out")
-    decompress_files(archives, FileFlags(**flags), to)
+    decompress_files(archives, FileFlags(**flags), to, max_output)
 
 
 @click.command()

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from gcomp import __version__
 from gcomp.codec import Codec, Description
 from gcomp.coding.backends import BACKENDS, Backend, expand
 from gcomp.coding.varint import Cursor, pack_numbers
@@ -52,12 +53,16 @@ class GraphCodec(Codec):
         job.progress.note("reading")
         pieces = list(source.chunks(_FILE_PIECE))
         graph = source.parsed or read_graph(b"".join(pieces), source.path, job.options)
+        packed = pack_graph(graph)
+        if job.journal:
+            settings = (__version__, self.name, job.level, {**job.options, "coordinates": None})
+            job.journal.begin(repr(settings).encode() + packed)
         writer.begin(job.options["method"], pack_numbers(graph.arcs.nodes, len(graph.arcs.head)))
         backend = Backend("xz", 6) if source.fingerprint.size < 2 << 20 else Backend("zstd", 9)
         for piece in pieces:
             writer.add(FILE, pack_numbers(BACKENDS.index(backend.name), len(piece)) + backend.compress(piece))
         del pieces
-        writer.add(GRAPH, pack_graph(graph))
+        writer.add(GRAPH, packed)
         writer.add(COUNTS, pack_numbers(*self.build(graph, writer, job)))
 
     def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:

@@ -20,7 +20,7 @@ def baseline_size(data: bytes) -> int:
     return len(zstandard.compress(data, BASELINE_STRENGTH))
 
 
-def extend_history(history: bytes, data: bytes) -> bytes:
+def extend_history(history: bytes, data: bytes | memoryview) -> bytes:
     return (history + data[-HISTORY_BYTES:])[-HISTORY_BYTES:]
 
 

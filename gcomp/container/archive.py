@@ -22,6 +22,7 @@ class Archive:
 
     def __init__(self, storage: Storage, end: int) -> None:
         self._storage = storage
+        self.place = storage.place
         self.closed = False
         trailer = _read_trailer(storage, end)
         cursor = Cursor(trailer)

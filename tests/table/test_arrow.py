@@ -15,7 +15,14 @@ import gcomp
 from corpora import generate
 
 ROWS = [
-    (f"{n:03}", n * 7 - 100, n / 4, datetime.date(2020, 1, 1) + datetime.timedelta(n), "Zoë" * (n % 3 + 1), "03/04/2020")
+    (
+        f"{n:03}",
+        n * 7 - 100,
+        n / 4,
+        datetime.date(2020, 1, 1) + datetime.timedelta(n),
+        "Zoë" * (n % 3 + 1),
+        "03/04/2020",
+    )
     for n in range(60)
 ]
 NAMES = ["code", "count", "price", "day", "name", "when"]
@@ -31,7 +38,9 @@ def table_of(data, **options):
         return table.to_arrow()
 
 
-@pytest.mark.parametrize("options", [{}, {"level": "fast"}, {"level": "max"}, {"method": "partition"}, {"block_bytes": 300}])
+@pytest.mark.parametrize(
+    "options", [{}, {"level": "fast"}, {"level": "max"}, {"method": "partition"}, {"block_bytes": 300}]
+)
 @pytest.mark.parametrize(
     "data",
     [
@@ -45,7 +54,14 @@ def table_of(data, **options):
 )
 def test_values_do_not_depend_on_how_the_file_was_saved(data, options):
     table = table_of(data, **options)
-    assert table.schema.types == [pa.string(), pa.int64(), pa.float64(), pa.date32(), pa.string(), pa.string()]
+    assert table.schema.types == [
+        pa.string(),
+        pa.int64(),
+        pa.float64(),
+        pa.date32(),
+        pa.string(),
+        pa.string(),
+    ]
     assert table.to_pylist() == [dict(zip(NAMES, row, strict=True)) for row in ROWS]
 
 
@@ -89,11 +105,18 @@ def test_an_arrow_table_keeps_its_schema_and_nulls():
         "none": pa.nulls(3),
     }
     for rows in (0, 3, 300):
-        given = pa.table(columns).replace_schema_metadata({"by": "us"}).take(pa.array([n % 3 for n in range(rows)], pa.int64()))
+        given = (
+            pa.table(columns)
+            .replace_schema_metadata({"by": "us"})
+            .take(pa.array([n % 3 for n in range(rows)], pa.int64()))
+        )
         with gcomp.open(gcomp.compress(given, block_bytes=5000)) as table:
             assert table.to_arrow().schema.equals(given.schema, check_metadata=True)
             assert table.to_arrow().to_pylist() == given.to_pylist()
-            assert table.to_arrow(slice(1, 200), ["lists"]).to_pylist() == given.select(["lists"])[1:200].to_pylist()
+            assert (
+                table.to_arrow(slice(1, 200), ["lists"]).to_pylist()
+                == given.select(["lists"])[1:200].to_pylist()
+            )
 
 
 @given(st.lists(st.none() | st.text('ab,"#\r\n é', max_size=4), max_size=50), st.booleans())

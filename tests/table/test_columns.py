@@ -17,7 +17,9 @@ def as_csv(names, rows):
 
 
 def share_of(archive, name):
-    return next(size for part, size in gcomp.info(archive)["parts"].items() if part.startswith(f"column {name}:"))
+    return next(
+        size for part, size in gcomp.info(archive)["parts"].items() if part.startswith(f"column {name}:")
+    )
 
 
 NUMBERS = st.one_of(
@@ -25,12 +27,18 @@ NUMBERS = st.one_of(
     st.integers(0, 999).map("{:03}".format),
     st.floats(-1e4, 1e4).map("{:.2f}".format),
     st.floats().map(str),
-    st.sampled_from(["", "-0", "+1", "1.", ".5", "NA", " 7", "2400", "2023-02-31", "0000-00-00", "1e3", "ff"]),
+    st.sampled_from(
+        ["", "-0", "+1", "1.", ".5", "NA", " 7", "2400", "2023-02-31", "0000-00-00", "1e3", "ff"]
+    ),
 )
 PATTERNS = ["{}", "{:05}", "{:6}", "{}.50", "${}", "{:x}", "2020-01-01 00:{0:02}:{0:02}", "{0}{0:02}"]
 
 
-@given(st.sampled_from(PATTERNS), st.dictionaries(st.integers(0, 119), NUMBERS, max_size=12), st.sampled_from(LEVELS))
+@given(
+    st.sampled_from(PATTERNS),
+    st.dictionaries(st.integers(0, 119), NUMBERS, max_size=12),
+    st.sampled_from(LEVELS),
+)
 def test_numbers_keep_their_spelling(pattern, exceptions, level):
     data = as_csv("ab", [(exceptions.get(row, pattern.format(row * 7 % 60)), row) for row in range(120)])
     assert gcomp.decompress(gcomp.compress(data, "table", level)) == data
@@ -66,7 +74,10 @@ def test_mixed_record_kinds_get_fields_of_their_own(tmp_path):
     ]
     data = "\n".join([*lines, ""]).encode()
     gcomp.train(data, tmp_path / "plan", method="columns")
-    assert {part["keyword"].strip() for part in json.loads((tmp_path / "plan").read_text())["parts"]} >= {"ATOM", "BOND"}
+    assert {part["keyword"].strip() for part in json.loads((tmp_path / "plan").read_text())["parts"]} >= {
+        "ATOM",
+        "BOND",
+    }
     assert gcomp.decompress(gcomp.compress(data, plan=tmp_path / "plan")) == data
 
 

@@ -1,5 +1,6 @@
 """Builds a path database: orders the nodes, then runs a task for each span of columns."""
 
+import io
 from collections.abc import Iterator
 
 import numpy as np
@@ -54,8 +55,17 @@ def _slab_task(shared: tuple[Matrix, int], span: tuple[int, int]) -> tuple[bytes
     return tiles.build_slab(*shared, span[0])
 
 
-def _runs_task(matrix: Matrix, span: tuple[int, int]) -> Runs:
-    return find_runs(matrix, *span)
+def _runs_task(matrix: Matrix, span: tuple[int, int]) -> tuple[bytes, int]:
+    """As bytes and a number, which is what a journal keeps."""
+    runs, packed = find_runs(matrix, *span), io.BytesIO()
+    for array in runs:
+        np.save(packed, array)
+    return packed.getvalue(), len(runs.start)
+
+
+def _unpack_runs(packed: bytes) -> Runs:
+    file = io.BytesIO(packed)
+    return Runs(*(np.load(file) for _ in Runs._fields))
 
 
 def _write_slabs(matrix: Matrix, slab_bits: int, writer: ArchiveWriter, job: Job) -> int:
@@ -75,11 +85,11 @@ def _write_rows(matrix: Matrix, writer: ArchiveWriter, job: Job) -> int:
     arcs = matrix.engine.arcs
     spans = _spans(arcs.nodes, rows.SPAN)
     joiner = rows.RowJoiner(arcs)
-    for (first, stop), runs in zip(
+    for (first, stop), (packed, count) in zip(
         spans, job.spread(_runs_task, matrix, spans, _task_memory(matrix)), strict=True
     ):
-        joiner.add(runs)
-        job.progress.advance(stop - first, produced=4 * (len(runs.start) - arcs.nodes))
+        joiner.add(_unpack_runs(packed))
+        job.progress.advance(stop - first, produced=4 * (count - arcs.nodes))
     words = joiner.finish()
     if job.options["method"] == "mrc":
         words, group_starts = rows.group_rows(words)

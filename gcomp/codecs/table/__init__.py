@@ -5,7 +5,7 @@ from typing import Any
 
 from gcomp.codec import Codec, Description, Reader
 from gcomp.codecs.table.format import MAX_BLOCK_BYTES
-from gcomp.codecs.table.layouts.layout import ENCODINGS, LAYOUTS, MAX_COLUMNS
+from gcomp.codecs.table.layouts.layout import ENCODINGS, LAYOUTS, MAX_COLUMNS, Layout
 from gcomp.coding.backends import BACKENDS
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
@@ -59,11 +59,13 @@ class TableCodec(Codec):
         return hasattr(given, "__arrow_c_stream__")
 
     def convert(self, given: Any, job: Job) -> tuple[Any, bytes]:
-        if not self.accepts(given):
-            return super().convert(given, job)
-        from gcomp.codecs.table.frames import frame_as_text
+        from gcomp.codecs.table.arrays import ArrayRows
+        from gcomp.codecs.table.frames import Stored, frame_as_text
 
-        return frame_as_text(given)
+        if isinstance(given, ArrayRows):
+            length = sum(width for width, _ in given.fields)
+            return Stored(Layout("records", length), fields=given.fields), given.data
+        return frame_as_text(given) if self.accepts(given) else super().convert(given, job)
 
     def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
         from gcomp.codecs.table.layouts.detect import detect_layout
@@ -75,7 +77,7 @@ class TableCodec(Codec):
 
         encode_table(source, writer, job)
 
-    def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
+    def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes | memoryview]:
         from gcomp.codecs.table.decoder import decode_table
 
         return decode_table(header, sections, job)

@@ -47,18 +47,17 @@ class TypedTable:
         start, stop = reader._row_range(rows)
         chosen = reader._column_numbers(columns) or list(range(len(reader.columns)))
         schema = self.schema(chosen)
+        return pa.RecordBatchReader.from_batches(schema, self.batches(start, stop, chosen, schema))
 
-        def batches() -> Iterator[Any]:
-            for index, low, high in reader._spans(start, stop):
-                first = reader._first_rows[index] + low
-                cells = self._cells(index, low, high, chosen)
-                arrays = [
-                    self._array(column, number, field.type, first)
-                    for column, number, field in zip(cells, chosen, schema, strict=True)
-                ]
-                yield pa.RecordBatch.from_arrays(arrays, schema=schema)
-
-        return pa.RecordBatchReader.from_batches(schema, batches())
+    def batches(self, start: int, stop: int, chosen: list[int], schema: Any) -> Iterator[Any]:
+        for index, low, high in self._reader._spans(start, stop):
+            first = self._reader._first_rows[index] + low
+            cells = self._cells(index, low, high, chosen)
+            arrays = [
+                self._array(column, number, field.type, first)
+                for column, number, field in zip(cells, chosen, schema, strict=True)
+            ]
+            yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
     def schema(self, chosen: list[int]) -> Any:
         if self._frame:

@@ -39,17 +39,20 @@ def choose_coding(source: Source, layout: Layout, backend: Backend, job: Job) ->
     text = planning_sample(source, layout, job.level)
     cells = split_text(text, layout).cells
     # Finding fields takes longer than the level fast may.
-    is_untyped = layout.kind in ALIGNMENTS or (job.level == "fast" and layout.kind != "delimited")
+    known = source.parsed.fields if source.parsed else ()
+    is_untyped = layout.kind in ALIGNMENTS or (
+        job.level == "fast" and layout.kind != "delimited" and not known
+    )
     if (
         is_untyped
-        or layout.columns > _MOST_TYPED_COLUMNS * (1 if layout.delimiter else 4)
+        or (len(known) or layout.columns) > _MOST_TYPED_COLUMNS * (1 if layout.delimiter else 4)
         or cells.rows < _FEWEST_TYPED_ROWS
     ):
         return format.ROWS, Parameters(
             layout, backend.name, tuple(train_classes(cells, backend, "greedy", "", job))
         )
     work = max(int(_EFFORT[job.level][1] * len(source.head)), _LEAST_WORK)
-    parts = plan_parts(cells, declared_widths(source.head, layout), job.level, work)
+    parts = plan_parts(cells, declared_widths(source.head, layout), job.level, work, known)
     typed = Parameters(layout, backend.name, whole.classes, parts)
     if job.level != "max":
         return format.COLUMNS, typed

@@ -18,7 +18,7 @@ from gcomp.job import Job
 _TASK_MEMORY = 10 * format.MAX_BLOCK_BYTES
 
 
-def decode_table(header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
+def decode_table(header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes | memoryview]:
     parameters = format.unpack_parameters(header.parameters)
     history = b""
     for kind, data in job.map(partial(_decode_section, parameters), sections, _TASK_MEMORY):

@@ -43,7 +43,7 @@ def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
     method, found, backend, kind = plan_input(source, job)
     parameters = found or Parameters(Layout("records", 1), backend.name, ((0,),))
     writer.begin(method, parameters.pack())
-    if source.parsed:
+    if source.parsed and source.parsed.schema:
         writer.add(format.SCHEMA, source.parsed.schema)
     if lead := source.read(parameters.layout.lead_bytes):
         writer.add(format.LEAD, format.pack_bytes(backend, lead))

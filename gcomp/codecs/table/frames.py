@@ -5,6 +5,7 @@ A null is an empty cell, and text is always quoted, so the two never meet.
 
 from typing import Any, NamedTuple
 
+from gcomp.codecs.table.columns.recipe import Field
 from gcomp.codecs.table.layouts.layout import MAX_COLUMNS, Layout
 from gcomp.errors import BadInputError, LimitExceededError, corrupt, require
 
@@ -15,7 +16,8 @@ class Stored(NamedTuple):
     """What the encoder finds in `source.parsed`."""
 
     layout: Layout
-    schema: bytes
+    schema: bytes = b""
+    fields: tuple[Field, ...] = ()
 
 
 class Frame(NamedTuple):

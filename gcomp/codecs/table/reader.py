@@ -64,6 +64,13 @@ class TableReader(Reader):
         """A `pyarrow.Table` with typed columns."""
         return self._typed.stream(rows, columns).read_all()
 
+    def to_dask(self, columns: Sequence[str | int] | None = None) -> Any:
+        """A Dask data frame, whose workers open the archive themselves and decode only the columns needed."""
+        require("dask.dataframe", "dask")
+        from gcomp.integrations.dask_frame import dask_frame
+
+        return dask_frame(self, columns)
+
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """A fresh stream of the whole table, a block at a time, for DuckDB, Polars, pandas and the like."""
         return self._typed.stream(None, None).__arrow_c_stream__(requested_schema)

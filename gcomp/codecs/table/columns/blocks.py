@@ -8,7 +8,7 @@ import numpy as np
 from gcomp.codecs.table.columns import coding, fields
 from gcomp.codecs.table.columns.coding import Effort
 from gcomp.codecs.table.columns.planner import Planner
-from gcomp.codecs.table.columns.recipe import Part, Recipe, Spelling, decoding_order
+from gcomp.codecs.table.columns.recipe import Field, Part, Recipe, Spelling, decoding_order
 from gcomp.codecs.table.columns.strings import (
     SPARE,
     Column,
@@ -55,8 +55,10 @@ def _fixed_columns(matrix: Bytes, widths: Sequence[int]) -> Callable[[int], Colu
     return lambda column: distinct_cells(text, rows + edges[column], rows + edges[column + 1])
 
 
-def plan_parts(cells: Cells, declared: Sequence[int] | None, level: str, work: int) -> tuple[Part, ...]:
-    """`declared` are the fields' widths, where the file's header gives them."""
+def plan_parts(
+    cells: Cells, declared: Sequence[int] | None, level: str, work: int, known: Sequence[Field] = ()
+) -> tuple[Part, ...]:
+    """`declared` are the fields' widths, where a file's header gives them; `known` are an array's fields."""
 
     def recipes(
         column_of: Callable[[int], Column], spellings: Sequence[Spelling | None], work: int
@@ -69,7 +71,7 @@ def plan_parts(cells: Cells, declared: Sequence[int] | None, level: str, work: i
     if isinstance(cells, FieldCells):
         return (Part(b"", (), recipes(_delimited_columns(cells), [None] * cells.columns, work)),)
     matrix = cells.cells.reshape(-1, cells.columns)
-    is_text = len(matrix) < 2 or fields.is_text(matrix)
+    is_text = not known and (len(matrix) < 2 or fields.is_text(matrix))
     keywords = [*(fields.find_keywords(matrix) if is_text and not declared else []), b""]
     selector, parts = _select(matrix, keywords), []
     for index, keyword in enumerate(keywords):
@@ -80,7 +82,7 @@ def plan_parts(cells: Cells, declared: Sequence[int] | None, level: str, work: i
         elif is_text:
             widths = declared or fields.text_widths(rows)
         else:
-            widths, spellings = zip(*fields.binary_fields(rows), strict=True)
+            widths, spellings = zip(*(known or fields.binary_fields(rows)), strict=True)
         planned = recipes(
             _fixed_columns(rows, widths),
             spellings or [None] * len(widths),

@@ -70,7 +70,9 @@ class Planner:
                         coding.number_keys(column, found[1]).keys,
                     )
         self._varying = [index for index, column in enumerate(columns) if column.strings.size > 1]
-        self._work = max(work // max(len(self._varying), 1) - _COLUMN_WORK, _COLUMN_WORK // 4)  # for each column
+        self._work = max(
+            work // max(len(self._varying), 1) - _COLUMN_WORK, _COLUMN_WORK // 4
+        )  # for each column
         # After the columns: nothing, and then room for a column's own row before.
         self._keys = np.zeros((len(columns) + 2, self._rows), np.int32)
         for index, column in enumerate(columns):

@@ -1,7 +1,7 @@
 """How each column is coded. It needs no numpy, so that `info` can show it."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
@@ -34,6 +34,9 @@ class Spelling(NamedTuple):
         if self.style == TEMPLATE:
             return f"date or time ({self.prefix.decode('latin-1').strip()})"
         return ("decimal" if self.decimals else "integer") if self.style == DECIMAL else STYLES[self.style]
+
+
+Field: TypeAlias = tuple[int, Spelling | None]  # of a fixed-length row: its width, and its spelling if known
 
 
 class Recipe(NamedTuple):

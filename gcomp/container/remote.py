@@ -1,0 +1,83 @@
+"""Archives at an fsspec URL, fetched a range at a time."""
+
+import errno
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeGuard
+
+from gcomp.container.format import cut_short
+from gcomp.errors import GcompError, about, require
+
+_URL = re.compile(r"(\w+::)*[a-zA-Z][\w+.-]+://")
+_PAGE = 4096  # headers and checksums are read a few bytes at a time
+_MOST_PAGES = 1024
+
+
+def is_url(place: object) -> TypeGuard[str]:
+    return isinstance(place, str) and bool(_URL.match(place)) and not os.path.exists(place)
+
+
+@contextmanager
+def fetching() -> Iterator[None]:
+    """Each file system has errors of its own."""
+    try:
+        yield
+    except GcompError:
+        raise
+    except FileNotFoundError as error:
+        cause = f"Cannot be fetched ({error.__cause__})" if error.__cause__ else os.strerror(errno.ENOENT)
+        raise FileNotFoundError(errno.ENOENT, " ".join(cause.split())) from error
+    except Exception as error:
+        raise OSError(errno.EIO, " ".join(f"{type(error).__name__}: {error}".split())) from error
+
+
+def locate(url: str) -> tuple[Any, str]:
+    """The file system, and the path in it."""
+    require("fsspec", "fsspec")
+    import fsspec
+
+    with fetching():
+        system, path = fsspec.core.url_to_fs(url)
+    return system, path
+
+
+class RemoteStorage:
+    def __init__(self, url: str) -> None:
+        self.place: str | None = url
+        self._process = os.getpid()
+        self._system, self._path = locate(url)
+        self._pages: dict[int, bytes] = {}
+        self._whole: bytes | None = None  # from a server that serves no ranges
+        with fetching():
+            size = self._system.size(self._path)
+            if size is None:
+                self._whole = self._system.cat_file(self._path)
+        self.size: int = size if self._whole is None else len(self._whole)
+
+    def read(self, offset: int, size: int) -> memoryview:
+        page, start = divmod(offset, _PAGE)
+        if start + size > _PAGE or not size:
+            return memoryview(self._fetch(offset, offset + size))
+        if (data := self._pages.get(page)) is None:
+            if len(self._pages) > _MOST_PAGES:
+                self._pages.clear()
+            data = self._pages[page] = self._fetch(page * _PAGE, min((page + 1) * _PAGE, self.size))
+        return memoryview(data)[start : start + size]
+
+    def close(self) -> None:
+        self._pages.clear()
+
+    def _fetch(self, start: int, stop: int) -> bytes:
+        if self._whole is not None or start == stop:
+            return (self._whole or b"")[start:stop]
+        if self._process != os.getpid() and self.place:  # connections do not survive a fork
+            (self._system, self._path), self._process = locate(self.place), os.getpid()
+        with about(self.place), fetching():
+            data: bytes = self._system.cat_file(self._path, start=start, end=stop)
+        if len(data) == self.size:
+            self._whole, data = data, data[start:stop]
+        if len(data) != stop - start:
+            raise cut_short()
+        return data

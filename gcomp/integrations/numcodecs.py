@@ -1,0 +1,23 @@
+"""The numcodecs codec `gcomp`, which Zarr's format 2 uses too."""
+
+from typing import Any
+
+from numcodecs.abc import Codec
+from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
+
+from gcomp import api
+from gcomp.encoding import make_job
+from gcomp.integrations.chunks import compress_chunk
+
+
+class Gcomp(Codec):  # type: ignore[misc]
+    codec_id = "gcomp"
+
+    def __init__(self, level: str = "default") -> None:
+        self.level = make_job(level, 1).level
+
+    def encode(self, buf: Any) -> bytes:
+        return compress_chunk(ensure_ndarray(buf), self.level)
+
+    def decode(self, buf: Any, out: Any = None) -> Any:
+        return ndarray_copy(api.decompress(ensure_bytes(buf), threads=1), out)
