@@ -90,5 +90,8 @@ def run(data: Path) -> Iterator[str]:
         / medians(lambda: gcomp.decompress(archive, threads=1))[0]
         / 1e6
     )
-    yield f"5x27queens.bdd compresses {peer / encode:.1f} x as fast as with xz -9, and decodes at {rate:.2f} million nodes a second."
+    yield (
+        f"5x27queens.bdd compresses {peer / encode:.1f} x as fast as with xz -9, "
+        f"and decodes at {rate:.2f} million nodes a second."
+    )
     yield table(["Random nodes", "Compress, s", "Peak MB", "Verify, s", "Peak MB"], [large_row()])

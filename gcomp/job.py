@@ -57,7 +57,7 @@ class Job:
     ) -> Iterator[Result]:
         """Run independent tasks on threads, and give the results in order. Tasks are drawn as needed."""
         workers = self.workers(task_memory)
-        if workers == 1:
+        if workers == 1 or not threading.main_thread().is_alive():
             yield from map(function, tasks)
             return
         from concurrent.futures import Future, ThreadPoolExecutor

@@ -60,6 +60,9 @@ def _close_writers() -> None:
 class _Reader(io.RawIOBase):
     """Seeking back decodes again from the start."""
 
+    _piece: memoryview
+    _piece_start: int
+
     def __init__(self, source: PathOrFile, threads: int | None) -> None:
         self._name, self._threads, self._stack = name_of(source), threads, ExitStack()
         self._file = self._stack.enter_context(reading(source))

@@ -33,7 +33,8 @@ def ls(archive: str, is_long: bool) -> None:
                     else stat.S_IFDIR
                 )
                 when = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.mtime // NANOSECONDS))
-                facts = f"{stat.filemode(kind | entry.mode)} {site._size(entry) if entry.kind == FILE else 0:12} {when} "
+                size = site._size(entry) if entry.kind == FILE else 0
+                facts = f"{stat.filemode(kind | entry.mode)} {size:12} {when} "
                 line = facts.encode() + line + (b" -> " + entry.target) * (entry.kind == LINK)
             elif entry.kind != FILE:
                 continue

@@ -114,7 +114,7 @@ def code_bit(mixer: Mixer, chance: int, bit: int) -> int:
         coder[_POSITION] = position + 1
         low, high = low << 8 & _ALL_32, (high << 8 & _ALL_32) | 0xFF
     coder[_LOW], coder[_HIGH] = low, high
-    return bit
+    return signed(bit)
 
 
 @helper

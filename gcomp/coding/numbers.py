@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from gcomp.coding import mixing
 from gcomp.coding.intrinsics import bit_length
 from gcomp.coding.mixing import (
-    INPUTS,
     Mixer,
     combine,
     has_overrun,
@@ -61,7 +60,7 @@ def pack_sequence(values: NDArray[np.int64]) -> bytes:
     mixer = mixing.start_encoding(
         _mixer_for(len(steps)), 2 * len(steps) * (int(np.abs(steps).max()).bit_length() + 3)
     )
-    _code_steps(mixer, np.empty(INPUTS, np.int64), steps)
+    _code_steps(mixer, np.empty(INPUTS, np.int64), steps.view(np.int64))
     return pack_numbers(_fold(first), 2 * unit + 1) + pack_string(mixing.finish_encoding(mixer))
 
 

@@ -62,10 +62,10 @@ class TextModel:
         twin = object.__new__(TextModel)
         counters = spare._mixer.counters if spare else mixing.aligned_zeros(len(self._mixer.counters))
         counters[:] = self._mixer.counters
-        twin._mixer = Mixer(
-            *(counters if array is self._mixer.counters else array.copy() for array in self._mixer)
+        twin._mixer = Mixer._make(
+            counters if array is self._mixer.counters else array.copy() for array in self._mixer
         )
-        twin._state = _State(*(array.copy() for array in self._state))
+        twin._state = _State._make(array.copy() for array in self._state)
         twin._size = self._size
         return twin
 

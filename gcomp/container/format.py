@@ -39,7 +39,7 @@ class Fingerprint:
         self.size = 0
         self._hash = xxhash.xxh3_64()
 
-    def update(self, data: bytes) -> None:
+    def update(self, data: bytes | memoryview) -> None:
         self.size += len(data)
         self._hash.update(data)
 

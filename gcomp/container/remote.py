@@ -12,7 +12,7 @@ from gcomp.errors import GcompError, about, require
 
 _URL = re.compile(r"(\w+::)*[a-zA-Z][\w+.-]+://")
 _PAGE = 4096  # headers and checksums are read a few bytes at a time
-_MOST_PAGES = 1024
+_LARGEST_KEPT, _MOST_KEPT = 1 << 20, 31  # neighbouring streams share their checked blocks
 
 
 def is_url(place: object) -> TypeGuard[str]:
@@ -48,7 +48,7 @@ class RemoteStorage:
         self.place: str | None = url
         self._process = os.getpid()
         self._system, self._path = locate(url)
-        self._pages: dict[int, bytes] = {}
+        self._recent: tuple[tuple[int, bytes], ...] = ()
         self._whole: bytes | None = None  # from a server that serves no ranges
         with fetching():
             size = self._system.size(self._path)
@@ -57,17 +57,17 @@ class RemoteStorage:
         self.size: int = size if self._whole is None else len(self._whole)
 
     def read(self, offset: int, size: int) -> memoryview:
-        page, start = divmod(offset, _PAGE)
-        if start + size > _PAGE or not size:
-            return memoryview(self._fetch(offset, offset + size))
-        if (data := self._pages.get(page)) is None:
-            if len(self._pages) > _MOST_PAGES:
-                self._pages.clear()
-            data = self._pages[page] = self._fetch(page * _PAGE, min((page + 1) * _PAGE, self.size))
-        return memoryview(data)[start : start + size]
+        for start, data in self._recent:
+            if start <= offset and offset + size <= start + len(data):
+                return memoryview(data)[offset - start :][:size]
+        start = offset - offset % _PAGE
+        data = self._fetch(start, min(-(-(offset + size) // _PAGE) * _PAGE, self.size))
+        if len(data) <= _LARGEST_KEPT:
+            self._recent = ((start, data), *self._recent[:_MOST_KEPT])
+        return memoryview(data)[offset - start :][:size]
 
     def close(self) -> None:
-        self._pages.clear()
+        self._recent, self._whole = (), None
 
     def _fetch(self, start: int, stop: int) -> bytes:
         if self._whole is not None or start == stop:

@@ -2,6 +2,7 @@
 
 import errno
 import io
+from functools import cached_property
 from typing import Any
 
 import fsspec
@@ -56,6 +57,20 @@ class SiteFileSystem(AbstractArchiveFileSystem):  # type: ignore[misc]
                 found[name] = {"name": name, "type": kind, "size": size, "mtime": target.mtime / NANOSECONDS}
         implied = {name: {"name": name, "type": "directory", "size": 0} for name in self._all_dirnames(found)}
         self.dir_cache = implied | found
+
+    def ls(self, path: str, detail: bool = True, **options: Any) -> list[Any]:
+        folder = self._strip_protocol(path)
+        if folder and (found := self.info(folder))["type"] == "file":
+            return [found if detail else folder]
+        return [entry if detail else entry["name"] for entry in self._children.get(folder, [])]
+
+    @cached_property
+    def _children(self) -> dict[str, list[dict[str, Any]]]:
+        self._get_dirs()
+        children: dict[str, list[dict[str, Any]]] = {}
+        for name, entry in sorted((self.dir_cache or {}).items()):
+            children.setdefault(name.rpartition("/")[0], []).append(entry)
+        return children
 
     def _open(self, path: str, mode: str = "rb", **options: Any) -> io.BytesIO:
         if mode != "rb":

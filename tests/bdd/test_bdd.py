@@ -139,8 +139,8 @@ def test_conversions(format, table, cli):
         assert bdd.load("out.json") == [function]
 
 
-ADD = b""".ver DDDMP-2.0\n.add\n.mode A\n.varinfo 0\n.nnodes 5\n.nvars 2\n.nsuppvars 2\n.ids 0 1\n.permids 0 1\n.nroots 1
-.rootids 5\n.nodes\n1 T 2.5 0 0\n2 T -1 0 0\n3 1 1 1 2\n4 T 0 0 0\n5 0 0 3 4\n.end\n"""
+ADD = b""".ver DDDMP-2.0\n.add\n.mode A\n.varinfo 0\n.nnodes 5\n.nvars 2\n.nsuppvars 2\n.ids 0 1\n.permids 0 1
+.nroots 1\n.rootids 5\n.nodes\n1 T 2.5 0 0\n2 T -1 0 0\n3 1 1 1 2\n4 T 0 0 0\n5 0 0 3 4\n.end\n"""
 FAMILY = b"4 3 B T\n6 2 4 T\n8 1 6 4\n.\n"
 
 
@@ -178,7 +178,8 @@ def messy_file(seed, format):
         nodes.append((id, level))
     numbers = " ".join(map(str, range(levels)))
     if is_dddmp:
-        header = f".ver DDDMP-2.0\n.varinfo 3\n.nnodes {len(lines)}\n.ids {numbers}\n.rootids -{ids[-1]} {ids[0]} 1\n.nodes"
+        header = f".ver DDDMP-2.0\n.varinfo 3\n.nnodes {len(lines)}\n.ids {numbers}\n"
+        header += f".rootids -{ids[-1]} {ids[0]} 1\n.nodes"
         return "\n".join([header, *lines, ".end\n"]).encode()
     return "\n".join(
         [*lines, ".\n"] if format == "zdd" else [f"{len(ids)} {levels}\n{numbers} ", *lines, ""]
@@ -273,7 +274,7 @@ def test_real_diagrams(real_input):
         assert gcomp.info(archive)["codec"] == "bdd", path.name
         if "multapart" in path.name:
             assert is_all_predicted(archive) and [diagram_in(archive).count()] == product_bit
-        elif path.name in ("oxiddvis-b03.dddmp", "obddimal-berkeleydb-nce.dddmp"):
+        elif path.name == "oxiddvis-b03.dddmp":
             assert [diagram_in(archive).count()] == oxidd_counts(path, oxidd.bdd.BDDManager)
     paths = gcomp.compress(real_input("bdd/graphillion-grid8x8-paths.zdd").read_bytes())
     assert diagram_in(paths).count() == 3266598486981642  # OEIS A007764

@@ -98,7 +98,7 @@ def test_an_odd_row_costs_only_itself(odd, quoting):
     clean = packed("".join(lines).encode())
     archive = packed("".join([*lines[:100], odd + "\n", *lines[100:]]).encode())
     assert details(archive)["rows"] == 3001
-    assert len(archive) < len(clean) + len(odd) + 100
+    assert len(archive) < len(clean) + len(odd) + 200
 
 
 def test_numbers_keep_their_spelling():

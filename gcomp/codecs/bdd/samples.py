@@ -24,7 +24,10 @@ _DDDMP = b""".ver DDDMP-2.0
 6 roof 0 4 -5
 .end
 """
-_BINARY = b".ver DDDMP-2.0\n.mode B\n.nnodes 3\n.nvars 2\n.nsuppvars 2\n.ids 0 1\n.permids 0 1\n.nroots 1\n.rootids 3\n.nodes\n\0\0$\x02\x3c\0\0.end\n"
+_BINARY = (
+    b".ver DDDMP-2.0\n.mode B\n.nnodes 3\n.nvars 2\n.nsuppvars 2\n"
+    b".ids 0 1\n.permids 0 1\n.nroots 1\n.rootids 3\n.nodes\n\0\0$\x02\x3c\0\0.end\n"
+)
 _BUDDY = b"5 3\n2 0 1 \n41 0 0 1\n17 0 1 0\n90 2 41 17\n12 2 17 41\n77 1 90 12\n"
 _JSON = (
     b'{\n"level_of_var": {"b": 1, "a": 0},\n"roots": {"f": -9},\n"4": [1, "F", "T"],\n"9": [0, -4, 4]\n}\n'

@@ -1,6 +1,7 @@
 """The method `tree`, of Hansen, Rao and Tiedemann: a spanning tree, then the other edges, under LZMA."""
 
 import lzma
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -132,10 +133,10 @@ def _spanning_tree(structure: Structure) -> NDArray[np.int64]:
     order = depth_first(structure, 0, is_preorder=True)
     order = order[structure.level[order] < structure.levels]
     order = order[np.argsort(-structure.level[order], kind="stable")].astype(np.int64)
-    edges = (2 * order[:, None] + [0, 1]).ravel()
+    edges: NDArray[Any] = (2 * order[:, None] + [0, 1]).ravel()
     place = np.full(len(structure.level), len(edges))
     np.minimum.at(place, structure.edges.ravel()[edges] >> 1, np.arange(len(edges)))
-    parent_edge = np.append(edges, -1)[place]
+    parent_edge: NDArray[np.int64] = np.append(edges, -1)[place]
     parent_edge[:SLOTS] = -1
     return parent_edge
 
@@ -190,11 +191,11 @@ def _ancestors(
 
 def _open_edges(structure: Structure, is_filled: NDArray[np.bool_], by_layer: Ints) -> NDArray[np.int64]:
     inner = by_layer[structure.level[by_layer] < structure.levels].astype(np.int64)
-    edges: NDArray[np.int64] = (2 * inner[:, None] + [0, 1])[~is_filled[inner]]
+    edges: NDArray[Any] = (2 * inner[:, None] + [0, 1])[~is_filled[inner]]
     return edges
 
 
-def _pack_streams(streams: list[NDArray[np.generic]]) -> bytes:
+def _pack_streams(streams: list[NDArray[Any]]) -> bytes:
     """Each in the fewest whole bytes a number, or in a byte for four numbers below 4."""
     head, parts = [], []
     for stream in streams:

@@ -79,8 +79,8 @@ def pack_words(strings: Sequence[bytes], lists: Sequence[list[bytes]]) -> bytes:
     numbered = [_as_numbers(words) for words in lists]
     turns = sorted(
         range(len(lists)),
-        key=lambda index: (not numbered[index] or bool(numbered[index][0]), -len(lists[index])),
-    )  # type: ignore[index]
+        key=lambda index: (not (found := numbered[index]) or bool(found[0]), -len(lists[index])),
+    )
     known: list[list[bytes]] = []
     orders: list[NDArray[np.int64]] = []
     for index in turns:

@@ -95,7 +95,8 @@ def from_graph(graph: Any) -> Site:
 
 
 def from_tar(data: bytes) -> Site:
-    entries, contents = {}, {}
+    entries = {}
+    contents: dict[bytes, Any] = {}
     try:
         with tarfile.open(fileobj=io.BytesIO(data), mode="r:", encoding="utf-8") as tar:
             for member in tar:

@@ -139,7 +139,8 @@ def plan_dominators(site: Site, root: bytes | None) -> Plan:
 def _preorder(
     root: bytes, children: Mapping[bytes, list[bytes]], contents: Mapping[bytes, Content]
 ) -> list[Batch]:
-    batches, assets = [], {}
+    batches = []
+    assets: dict[Any, Content] = {}
     # Each level of the stack is a set of siblings. Equal siblings have equal codes, and become one node.
     stack = [([root], 1)]
     while stack:

@@ -52,7 +52,7 @@ class SiteReader(Reader):
     @property
     def root(self) -> Any:
         """The entry page; None if there is none."""
-        position = self._index.extras.get("home", self._index.extras.get("root"))
+        position: Any = self._index.extras.get("home", self._index.extras.get("root"))
         is_given = isinstance(position, int) and 0 <= position < len(self._index.entries)
         entry = self._index.entries[position] if is_given else self._paths.page_at(b"")
         return entry and self._keys[entry.name]

@@ -7,6 +7,7 @@ import html
 import mimetypes
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 from urllib.parse import quote_from_bytes
@@ -127,7 +128,9 @@ class SiteApplication:
             }
         )
         if page:
-            response.last_modified = min(max(page.mtime // NANOSECONDS, 0), 2**33)
+            response.last_modified = datetime.fromtimestamp(
+                min(max(page.mtime // NANOSECONDS, 0), 2**33), UTC
+            )
             response.cache_control.no_cache = True
         if self._dictionary and content_type.endswith(("html", "xhtml+xml")):
             response.headers["Link"] = f'<{self._dictionary_path}>; rel="compression-dictionary"'

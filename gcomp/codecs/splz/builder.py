@@ -23,7 +23,7 @@ from gcomp.job import Job
 RegionBuilder: TypeAlias = Callable[[Trees, int, int, int], tuple[bytes, int]]
 
 # For each level: the most sources in a region, and the bits in the length of a chain of patches.
-_SHAPES = {"fast": (128, 0), "default": (512, 2), "max": (4096, 4)}
+_SHAPES = {"fast": (128, 0), "default": (256, 1), "max": (4096, 4)}
 
 
 def build_trees(graph: Graph, writer: ArchiveWriter, job: Job) -> tuple[int, int]:

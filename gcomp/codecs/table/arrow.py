@@ -169,14 +169,11 @@ class TypedTable:
     def _binary_values(self, strings: Strings, number: int, kind: Any) -> Any:
         if kind == pa.binary():
             return _as_binary(strings)
-        order = (
-            "big"
-            if self._contents.parameters.parts[0].recipes[number].spelling.style == BIG_ENDIAN
-            else "little"
-        )
+        is_big = self._contents.parameters.parts[0].recipes[number].spelling.style == BIG_ENDIAN
+        cells = strings.listed(strings.size)
         return pa.array(
-            [int.from_bytes(cell, order, signed=True) for cell in strings.listed(strings.size)], kind
-        )  # type: ignore[arg-type]
+            [int.from_bytes(cell, "big" if is_big else "little", signed=True) for cell in cells], kind
+        )
 
     def _as_text(self, strings: Strings) -> Any:
         cells = _as_binary(strings)

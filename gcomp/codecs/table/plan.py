@@ -71,7 +71,8 @@ def _part_as_json(part: Part) -> str:
             }
             fields["spelling"] = recipe.spelling._asdict() | texts | {"style": STYLES[recipe.spelling.style]}
         recipes.append(f"   {json.dumps(fields)}")
-    head = f'  {{"keyword": {json.dumps(part.keyword.decode("latin-1"))}, "widths": {json.dumps(part.widths)}, "recipes": ['
+    keyword = json.dumps(part.keyword.decode("latin-1"))
+    head = f'  {{"keyword": {keyword}, "widths": {json.dumps(part.widths)}, "recipes": ['
     return "\n".join([head, ",\n".join(recipes), "  ]}"])
 
 
@@ -80,9 +81,9 @@ def _parse_part(fields: Any) -> Part:
     for given in fields["recipes"]:
         form = dict(given.get("spelling", {}))
         texts = {key: form.pop(key, "").encode("latin-1") for key in ("prefix", "suffix")}
-        spelling = Spelling(
-            STYLES.index(form.pop("style", STYLES[0])), **{key: index(form[key]) for key in form}, **texts
-        )
+        style = STYLES.index(form.pop("style", STYLES[0]))
+        numbers: dict[str, Any] = {key: index(form[key]) for key in form}
+        spelling = Spelling(style, **numbers, **texts)
         terms = tuple((index(column), index(factor)) for column, factor in given.get("terms", ()))
         contexts = tuple(map(index, given.get("contexts", ())))
         kind, is_differenced = TYPES.index(given["type"]), bool(given.get("is_differenced"))

@@ -1,5 +1,7 @@
 """The diagram that a file describes."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,7 +27,7 @@ def diagram_of(listing: Listing) -> Diagram:
     top_down = np.argsort(structure.level, kind="stable").astype(np.int32)
     is_reached = np.zeros(2 * len(structure.level), np.bool_)
     _mark_reached(structure, top_down, is_reached)
-    states = (2 * top_down[::-1, None] + np.arange(2, dtype=np.int32)).ravel()
+    states: Any = (2 * top_down[::-1, None] + np.arange(2, dtype=np.int32)).ravel()
     states = states[is_reached[states]]
     is_terminal = structure.level[states >> 1] == structure.levels
     ends = [value_of.get(state >> 1, 0.0) for state in states[is_terminal].tolist()]

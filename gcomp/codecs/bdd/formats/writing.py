@@ -58,14 +58,14 @@ def write_diagram(diagram: Diagram, name: str) -> Iterator[bytes]:
         listing.header = (
             headers.buddy_header(len(order), list(range(len(diagram.names))))
             if len(order)
-            else b"0 0 %d\n" % constant
+            else b"0 0 %d\n" % (constant or 0)
         )
     elif format == ZDD:
         listing.labels = [b"%d" % (level + 1) for level in variables.tolist()]
         listing.header, listing.footer = b"" if len(order) else b"T\n" if constant else b"B\n", b".\n"
     elif format == JSON:
         roots = (
-            dict.fromkeys(diagram.root_names, 0)
+            dict.fromkeys(diagram.root_names or (), 0)
             if _are_distinct(diagram.root_names)
             else [0] * len(diagram.roots)
         )

@@ -199,13 +199,11 @@ def decode_fixed(
     for index, part in enumerate(parts):
         if rows := int(np.count_nonzero(chosen == index)):
             out = matrix.ravel() if len(parts) == 1 else np.empty(rows * width, np.uint8)
-            columns = _decode_part(
-                lambda column, first=first: stream(first + column),
-                part.recipes,
-                range(len(part.widths)),
-                rows,
-                rows,
-            )  # type: ignore[misc]
+
+            def own_stream(column: int, first: int = first) -> memoryview:
+                return stream(first + column)
+
+            columns = _decode_part(own_stream, part.recipes, range(len(part.widths)), rows, rows)
             for offset, size, (strings, codes) in zip(
                 accumulate(part.widths, initial=0), part.widths, columns, strict=False
             ):

@@ -188,7 +188,9 @@ def _pack_strings(strings: Strings, effort: Effort) -> bytes:
 
 def _is_wordy(strings: Strings) -> bool:
     """On digits, or on little text, the mixer gains too little for its time."""
-    return len(strings.data) > 12_000 and 4 * np.count_nonzero(strings.data >= ord("A")) > len(strings.data)
+    return len(strings.data) > 12_000 and 4 * int(np.count_nonzero(strings.data >= ord("A"))) > len(
+        strings.data
+    )
 
 
 def _contexts(recipe: Recipe, own: int, known: Mapping[int, Wide], rows: int) -> symbols.Contexts:

@@ -66,7 +66,7 @@ def text_widths(matrix: Bytes) -> list[int]:
         if is_edge:
             edges.append(column)
             dense, has_point, is_word = 0, False, False
-    return np.diff([*edges, sample.shape[1]]).tolist()
+    return list(map(int, np.diff([*edges, sample.shape[1]])))
 
 
 def binary_fields(matrix: Bytes) -> list[tuple[int, Spelling | None]]:

@@ -176,9 +176,9 @@ class Planner:
             if best.bits < current.bits - _LEAST_GAIN:
                 self._choose(index, best)
                 return
-        if self._level == "max" and (others := [other for other in candidates if other != index]):
+        if self._level == "max" and (more := [other for other in candidates if other != index]):
             # The mixer also gains from a context that would only thin out the joint statistics.
-            best = min(self._rate(index, current.variant, contexts[:1], others), key=_bits)
+            best = min(self._rate(index, current.variant, contexts[:1], more), key=_bits)
             self._choose(
                 index,
                 current._replace(

@@ -129,7 +129,7 @@ def pack_parts(parts: Sequence[Part]) -> bytes:
                     pack_numbers(*numbers, len(recipe.terms), *terms),
                     pack_string(prefix),
                     pack_string(suffix),
-                ]  # type: ignore[arg-type]
+                ]
     return b"".join(packed)
 
 

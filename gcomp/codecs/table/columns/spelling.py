@@ -100,8 +100,8 @@ def _others(examples: list[bytes]) -> list[Spelling]:
                         template[found.start(group) : found.end(group)] = [letter] * len(found[group])
                 spellings.append(Spelling(TEMPLATE, prefix=bytes(template)))
     joined = b"".join(examples)
-    for ten, pattern in ((ord("A"), rb"[\dA-F]*[A-F][\dA-F]*"), (ord("a"), rb"[\da-f]*[a-f][\da-f]*")):
-        if max(map(len, examples), default=99) <= 14 and re.fullmatch(pattern, joined):
+    for ten, digits in ((ord("A"), rb"[\dA-F]*[A-F][\dA-F]*"), (ord("a"), rb"[\da-f]*[a-f][\da-f]*")):
+        if max(map(len, examples), default=99) <= 14 and re.fullmatch(digits, joined):
             spellings.append(Spelling(HEX, digits=max(min(map(len, examples)), 1), point=ten))
     return spellings
 
@@ -196,7 +196,7 @@ def _read(data: Bytes, start: int, stop: int, form: Wide) -> int:
     if style >= LITTLE_ENDIAN:
         for index in range(min(stop - start, 4)):
             value = value << 8 | signed(data[start + index if style == BIG_ENDIAN else stop - 1 - index])
-        return value - (value >> max(8 * form[_WIDTH] - 1, 0) << 8 * form[_WIDTH])
+        return signed(value - (value >> max(8 * form[_WIDTH] - 1, 0) << 8 * form[_WIDTH]))
     if style == TEMPLATE:
         for field in range(len(_LETTERS) - 1, -1, -1):
             number, is_present = 0, False
