@@ -45,4 +45,5 @@ def main() -> int:
     return 1 if skipped else 0
 
 
-sys.exit(main())
+if __name__ == "__main__":  # Dask starts its workers by importing this
+    sys.exit(main())

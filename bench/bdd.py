@@ -49,11 +49,11 @@ def random_diagram(nodes: int, width: int) -> Diagram:
     return Diagram("bdd", *arrays, roots, [f"x{index}" for index in range(levels)], [False, True])
 
 
-def large_row() -> list[Any]:
+def large_row(size: int) -> list[Any]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "large.dddmp")
         with path.open("wb") as file:
-            file.writelines(write_diagram(random_diagram(10_100_000, 1000), "dddmp"))
+            file.writelines(write_diagram(random_diagram(size * 101 // 100, 1000), "dddmp"))
         encode = usage_of([*GCOMP, "compress", "-q", path])
         decode = usage_of([*GCOMP, "verify", "-q", f"{path}.gcomp"])
         nodes = gcomp.info(f"{path}.gcomp")["details"]["nodes"]
@@ -94,4 +94,7 @@ def run(data: Path) -> Iterator[str]:
         f"5x27queens.bdd compresses {peer / encode:.1f} x as fast as with xz -9, "
         f"and decodes at {rate:.2f} million nodes a second."
     )
-    yield table(["Random nodes", "Compress, s", "Peak MB", "Verify, s", "Peak MB"], [large_row()])
+    yield table(
+        ["Random nodes", "Compress, s", "Peak MB", "Verify, s", "Peak MB"],
+        [large_row(10**6), large_row(10**7)],
+    )

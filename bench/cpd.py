@@ -11,8 +11,6 @@ from typing import Any
 
 import numba
 import numpy as np
-import pymetis
-import routingkit_cch
 from scipy.sparse.csgraph import dijkstra
 from w9_pathfinding.envs import DiagonalMovement, Grid
 from w9_pathfinding.pf import AStar
@@ -20,6 +18,7 @@ from w9_pathfinding.pf import AStar
 import gcomp
 from bench import graphs
 from bench.measuring import GCOMP, inputs, medians, quoted, table
+from gcomp.benchmark.graph_trials import customisable_hierarchy
 
 build = cache(lambda graph, method="tiles": graphs.build(graph, "cpd", method=method))
 
@@ -142,10 +141,7 @@ def path_row(graph: Path) -> list[Any]:
 
 
 def contraction_hierarchy(arcs: Any) -> Any:
-    links = arcs.matrix() + arcs.matrix().T
-    order = list(pymetis.nested_dissection(pymetis.CSRAdjacency(links.indptr, links.indices))[0])
-    hierarchy = routingkit_cch.CCH(order, arcs.tail.tolist(), arcs.head.tolist(), False)
-    query = routingkit_cch.CCHQuery(routingkit_cch.CCHMetric(hierarchy, arcs.weight.tolist()))
+    query = customisable_hierarchy(arcs)
     return lambda source, target: query.run(source, target).node_path
 
 

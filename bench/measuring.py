@@ -2,7 +2,6 @@
 
 import os
 import platform
-import re
 import statistics
 import subprocess
 import sys
@@ -11,6 +10,8 @@ import tomllib
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from gcomp.benchmark.results import processor
 
 GCOMP = [sys.executable, "-m", "gcomp"]
 
@@ -32,10 +33,7 @@ def quoted(path: Path, peer: str) -> int | None:
 
 
 def machine() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    processor = model[1] if model else platform.machine()
-    return f"{os.cpu_count()} cores of {processor}, {platform.system()}, Python {platform.python_version()}"
+    return f"{os.cpu_count()} cores of {processor()}, {platform.system()}, Python {platform.python_version()}"
 
 
 def timed(action: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> tuple[float, Any]:

@@ -17,7 +17,7 @@ import zstandard
 import gcomp
 from bench.measuring import GCOMP, inputs, medians, table, timed, usage_of
 from corpora import generate
-from gcomp.benchmark.site_peers import clusters_of
+from gcomp.benchmark.site_trials import clusters_of
 from gcomp.codecs.site.lzw import Dictionary
 
 

@@ -94,6 +94,10 @@ class Codec(ABC):
     def parse_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return parse_options(self.all_options, given)
 
+    def levels_of(self, method: str) -> tuple[str, ...]:
+        """Those that give different archives, for `gcomp bench` to try."""
+        return ("default",)
+
     def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
         """How well the head of `source` suits this codec, from 0 (not at all) to 100 (its own format)."""
         return 0

@@ -1,5 +1,6 @@
 """Archives with changed contents and correct checksums, which only a decoder's own checks can catch."""
 
+import contextlib
 import io
 
 import gcomp
@@ -63,11 +64,12 @@ def forge(archive, rng):
     return put_together(header, sections, original)
 
 
-def survive(codec, forged, expected):
+def survive(codec, forged, expected=None):
     """Every way of reading `forged` must work or raise a GcompError; a whole decode must also be right."""
 
     def decode():
-        assert gcomp.decompress(forged, threads=1) == expected
+        restored = gcomp.decompress(forged, threads=1)
+        assert expected is None or restored == expected
 
     def query():
         with gcomp.open(forged) as reader:
@@ -77,4 +79,16 @@ def survive(codec, forged, expected):
         try:
             attempt()
         except gcomp.GcompError as error:
-            assert "\n" not in str(error)
+            assert "\n" not in str(error) and "out of memory" not in str(error)
+
+
+def parse_or_refuse(codec, data, options):
+    """A damaged input is refused in one line, or else restored exactly."""
+    try:
+        archive = gcomp.compress(data, codec.name, threads=1, **options)
+    except (gcomp.BadInputError, gcomp.LimitExceededError) as error:
+        assert "\n" not in str(error) and "out of memory" not in str(error)
+    else:
+        assert gcomp.decompress(archive, threads=1) == data
+        with gcomp.open(archive) as reader, contextlib.suppress(gcomp.BadInputError):
+            codec.exercise(reader)

@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -169,21 +168,22 @@ def test_a_terminal_gets_progress_and_no_compressed_bytes(table, tmp_path):
     assert code == 1 and "terminal" in shown
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_no_file(tmp_path, number):
-    command = [sys.executable, "-m", "gcomp", "compress", "-", "-o", "out"]
+    command = [sys.executable, "-m", "gcomp", "compress", "-", "-o", "out", "--codec", "lz4"]
 
     def allow_interrupts():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, cwd=tmp_path, preexec_fn=allow_interrupts, **pipes) as child:
-        while not os.listdir(tmp_path) and child.poll() is None:
-            time.sleep(0.02)
+        child.stdin.write(os.urandom(1 << 20) * 100)
+        child.stdin.flush()
         child.send_signal(number)
-        assert child.wait(60) == 128 + number
+        assert child.wait(60) == (-number if number == signal.SIGKILL else 128 + number)
         assert b"Traceback" not in child.stderr.read()
-    assert os.listdir(tmp_path) == []
+    # Where a file cannot be made without a name, SIGKILL leaves the temporary one.
+    assert [name for name in os.listdir(tmp_path) if number != signal.SIGKILL or name == "out"] == []
 
 
 def test_a_closed_pipe_is_quiet(tmp_path):
@@ -192,21 +192,3 @@ def test_a_closed_pipe_is_quiet(tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
         child.stdout.close()
         assert (child.stderr.read(), child.wait()) == (b"", 1)
-
-
-def test_bench(cli, table):
-    result = cli("bench", "t.csv", "--only", "gcomp table fast,gzip", "--repeat", "1", "--json", "out.json")
-    ours, peer = json.loads(Path("out.json").read_text())["results"]
-    assert result.returncode == 0 and b"gzip -6" in result.stdout
-    assert ours["compressed_bytes"] == len(gcomp.compress(TABLE, "table", "fast"))
-    assert ours["round_trip"] and peer["round_trip"]
-    assert ours["peak_memory_bytes"] > peer["peak_memory_bytes"] > 0
-
-
-def test_bench_catches_a_wrong_round_trip(table, monkeypatch):
-    from gcomp.benchmark.contenders import Contender
-    from gcomp.benchmark.harness import measure
-
-    monkeypatch.setattr(Contender, "transforms", lambda self, threads: (bytes, bytes.upper))
-    result = measure(str(table), Contender("lossy"), 1, 1)
-    assert not result.round_trip and result.compressed_bytes is None

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from forging import forge, survive
+from forging import forge, mutate, parse_or_refuse, survive
 
 import gcomp
 from gcomp.registry import all_codecs
@@ -105,6 +105,14 @@ def test_forged_archives_are_refused_or_right(sample):
     rng = random.Random(sample)
     for _ in range(300):
         survive(codec, forge(archive_of(sample), rng), data)
+
+
+@each_sample
+def test_damaged_inputs_are_refused_or_restored(sample):
+    codec, data, options = SAMPLES[sample]
+    rng = random.Random(sample)
+    for _ in range(30):
+        parse_or_refuse(codec, mutate(data, rng), options)
 
 
 @each_codec

@@ -1,65 +1,102 @@
 """Who takes part in a benchmark: gcomp's codecs, found through the registry, and their peers."""
 
-import bz2
-import gzip
-import lzma
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any, TypeAlias
+import importlib.util
+import os
+import re
+import shutil
+from collections.abc import Iterator, Sequence
 
-import lz4.frame
-import zstandard
-
-from gcomp import api
+from gcomp.benchmark.trial import FILE, GRAPH, SITE, TABLE, Contender
+from gcomp.codec import Codec
+from gcomp.errors import BadInputError
 from gcomp.files import reading
-from gcomp.options import LEVELS, unknown
-from gcomp.registry import all_codecs
+from gcomp.options import unknown
+from gcomp.registry import all_codecs, find_codec
 from gcomp.source import Source
 
-Transform: TypeAlias = Callable[[bytes], bytes]
-
-_PEERS: dict[str, tuple[Transform, Transform]] = {
-    "gzip -6": (partial(gzip.compress, compresslevel=6, mtime=0), gzip.decompress),
-    "bzip2 -9": (partial(bz2.compress, compresslevel=9), bz2.decompress),
-    "xz -9": (partial(lzma.compress, preset=9), lzma.decompress),
-    "zstd -3": (partial(zstandard.compress, level=3), zstandard.decompress),
-    "zstd -19": (partial(zstandard.compress, level=19), zstandard.decompress),
-    "lz4 -1": (lz4.frame.compress, lz4.frame.decompress),
+_FILE_PEERS = (
+    *map(Contender, ("gzip -6", "bzip2 -9", "xz -9", "zstd -3", "zstd -19", "lz4 -1")),
+    Contender("bzip3", needs=("bz3",)),
+    Contender("brotli -9", needs=("brotli",)),
+    Contender("zpaq -m5", needs=("/zpaq",)),
+    Contender("OpenZL generic", needs=("openzl",)),
+)
+_PEERS = {
+    FILE: _FILE_PEERS,
+    TABLE: (
+        *_FILE_PEERS,
+        Contender("Parquet zstd", needs=("pyarrow",), is_exact=False),
+        Contender("Vortex", needs=("pyarrow", "vortex"), is_exact=False),
+    ),
+    SITE: tuple(map(Contender, ("clusters of 2 MiB", "dictionary for each page", "solid xz -9"))),
+    GRAPH: (
+        Contender("scipy Dijkstra", is_exact=False),
+        Contender("routingkit-cch", needs=("routingkit_cch",), is_exact=False),
+    ),
 }
+_GRAPH_FILE = re.compile(rb"^(p sp \d+ \d+|type octile)\s*$|<graphml", re.MULTILINE)
 
 
-@dataclass(frozen=True)
-class Contender:
-    name: str
-    # The arguments of `gcomp.compress`; None for a peer.
-    settings: dict[str, Any] | None = field(default=None)
+def fitting(path: str, is_graph: bool = False) -> tuple[str, list[Contender]]:
+    """The input's kind; and every method and level of each codec that takes it, with the peers."""
+    if os.path.isdir(path):
+        kind, codecs = SITE, [codec for codec in all_codecs() if codec.holds_folders]
+    elif os.path.exists(path) and not os.path.isfile(path):
+        raise BadInputError("a benchmark reads its input many times; give a regular file or a folder")
+    else:
+        with reading(path) as file:
+            source = Source(file)
+        if is_graph or _is_graph_file(source):
+            kind, codecs = GRAPH, [codec for codec in all_codecs() if codec.is_index]
+        else:
+            kind = TABLE if delimiter_of(source) else FILE
+            codecs = [codec for codec in all_codecs() if _takes(codec, source)]
+    return kind, [*(one for codec in codecs for one in _variants(codec)), *_PEERS[kind]]
 
-    def transforms(self, threads: int) -> tuple[Transform, Transform]:
-        if self.settings is None:
-            return _PEERS[self.name]
-        return partial(api.compress, threads=threads, **self.settings), partial(
-            api.decompress, threads=threads
-        )
+
+def delimiter_of(source: Source) -> str | None:
+    from gcomp.codecs.table.layouts.detect import detect_layout
+
+    layout = detect_layout(source, find_codec("table").parse_options({}))
+    return chr(layout.delimiter) if layout and layout.delimiter else None
 
 
-def fitting(path: str) -> list[Contender]:
-    """Every level of each codec that recognises the file, the plain codecs, and the peers."""
-    with reading(path) as file:
-        source = Source(file)
-    ours = [
-        Contender(f"gcomp {codec.name} {level}", {"codec": codec.name, "level": level})
-        for codec in all_codecs()
-        if codec.recognise(source, codec.parse_options({}))
-        for level in LEVELS
-    ]
-    plain = [Contender(f"gcomp {name}", {"codec": name}) for name in ("zstd", "lz4")]
-    return [*ours, *plain, *map(Contender, _PEERS)]
+def lacking(contender: Contender) -> str | None:
+    """What it needs that is not installed."""
+    for need in contender.needs:
+        if not (shutil.which(need[1:]) if need.startswith("/") else importlib.util.find_spec(need)):
+            return f"the program {need[1:]}" if need.startswith("/") else f"the module {need}"
+    return None
 
 
 def select(contenders: list[Contender], prefixes: Sequence[str]) -> list[Contender]:
     names = [contender.name for contender in contenders]
+    prefixes = [prefix.strip().lower() for prefix in prefixes]
     for prefix in prefixes:
-        if not any(name.startswith(prefix) for name in names):
+        if not any(name.lower().startswith(prefix) for name in names):
             raise unknown("contender", prefix, names)
-    return [one for one in contenders if not prefixes or one.name.startswith(tuple(prefixes))]
+    return [one for one in contenders if not prefixes or one.name.lower().startswith(tuple(prefixes))]
+
+
+def _is_graph_file(source: Source) -> bool:
+    from gcomp.graphs.readers.text import unpacked
+
+    try:
+        return bool(_GRAPH_FILE.search(unpacked(source.head)[: 1 << 14]))
+    except BadInputError:
+        return False
+
+
+def _takes(codec: Codec, source: Source) -> bool:
+    """A codec that recognises nothing in particular takes any file."""
+    if codec.is_index or codec.holds_folders:
+        return False
+    return type(codec).recognise is Codec.recognise or codec.recognise(source, codec.parse_options({})) > 0
+
+
+def _variants(codec: Codec) -> Iterator[Contender]:
+    for method in codec.methods:
+        levels = codec.levels_of(method)
+        for level in levels:
+            words = ["gcomp", codec.name, *[method] * (len(codec.methods) > 1), *[level] * (len(levels) > 1)]
+            yield Contender(" ".join(words), {"codec": codec.name, "level": level, "method": method})

@@ -1,86 +1,55 @@
-"""Runs each contender in a process of its own, so that its peak memory is its own."""
+"""Runs each contender in a process of its own, so that its peak memory is its own and it can be stopped."""
 
 import json
 import os
-import statistics
+import signal
 import subprocess
 import sys
-import time
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+import tempfile
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from gcomp.benchmark.contenders import Contender, Transform
-from gcomp.errors import BadInputError
-from gcomp.job import Progress
+from gcomp.benchmark.contenders import lacking
+from gcomp.benchmark.results import Result
+from gcomp.benchmark.trial import Contender
 
 
 @dataclass(frozen=True)
-class Result:
-    input: str
-    contender: str
-    original_bytes: int
-    compressed_bytes: int | None = None
-    encode_seconds: float | None = None  # medians, after a first run that is not timed
-    decode_seconds: float | None = None
-    peak_memory_bytes: int | None = None  # of the whole process, which holds the input and both outputs
-    round_trip: bool = False
-    error: str | None = None
+class Harness:
+    repeat: int = 3
+    threads: int = 1
+    seconds: float = 120  # for each contender
 
+    def run(self, path: str, kind: str, contender: Contender) -> Result:
+        blank = Result(path, contender.name, contender.is_exact)
+        if missing := lacking(contender):
+            return replace(blank, skipped=f"missing {missing}")
+        with tempfile.TemporaryDirectory(prefix="gcomp-bench-") as folder:
+            scratch = Path(folder)
+            order = [path, kind, asdict(contender), self.repeat, self.threads, self.seconds]
+            (scratch / "order").write_text(json.dumps(order))
+            if (code := self._run_child(scratch)) is None:
+                return replace(blank, skipped=f"over the time limit of {self.seconds:g} s")
+            if code:
+                cause = (scratch / "log").read_text(errors="replace").strip().rpartition("\n")[2]
+                return replace(blank, error=f"exit code {code}: {cause}".removesuffix(": "))
+            return Result.from_fields(json.loads((scratch / "result").read_text()))
 
-def run(
-    path: str,
-    contenders: Sequence[Contender],
-    repeat: int = 3,
-    threads: int = 1,
-    progress: Progress | None = None,
-) -> list[Result]:
-    if not os.path.isfile(path):
-        raise BadInputError("a benchmark reads its input many times; give a regular file")
-    results = []
-    for contender in contenders:
-        (progress or Progress()).note(contender.name)
-        order = json.dumps([path, asdict(contender), repeat, threads])
-        child = subprocess.run([sys.executable, "-P", "-m", __name__, order], capture_output=True, text=True)
-        if child.returncode == 0:
-            results.append(Result(**json.loads(child.stdout)))
-        else:
-            cause = child.stderr.strip().rpartition("\n")[2] or f"exit code {child.returncode}"
-            results.append(Result(path, contender.name, os.path.getsize(path), error=cause))
-    return results
-
-
-def measure(path: str, contender: Contender, repeat: int, threads: int) -> Result:
-    data = Path(path).read_bytes()
-    encode, decode = contender.transforms(threads)
-    packed = encode(data)
-    if decode(packed) != data:
-        return Result(path, contender.name, len(data), error="the round trip gave other bytes")
-    seconds = _median_seconds(encode, data, repeat), _median_seconds(decode, packed, repeat)
-    return Result(path, contender.name, len(data), len(packed), *seconds, _peak_memory(), round_trip=True)
-
-
-def _median_seconds(transform: Transform, data: bytes, repeat: int) -> float:
-    times = []
-    for _ in range(repeat):
-        start = time.perf_counter()
-        transform(data)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
-def _peak_memory() -> int | None:
-    status = Path("/proc/self/status")
-    if status.exists():
-        # On Linux, getrusage would count the parent's memory at the time of the fork.
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024
-    if sys.platform == "darwin":
-        import resource
-
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return None
-
-
-if __name__ == "__main__":
-    _path, _contender, _repeat, _threads = json.loads(sys.argv[1])
-    print(json.dumps(asdict(measure(_path, Contender(**_contender), _repeat, _threads))))
+    def _run_child(self, scratch: Path) -> int | None:
+        command = [sys.executable, "-P", "-m", "gcomp.benchmark.measuring", str(scratch)]
+        with (
+            open(scratch / "log", "wb") as log,
+            subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
+            ) as child,
+        ):
+            try:
+                return child.wait(self.seconds)
+            except subprocess.TimeoutExpired:
+                return None
+            finally:
+                if child.poll() is None:
+                    with suppress(OSError, AttributeError):  # with the programs that it started
+                        os.killpg(child.pid, signal.SIGKILL)
+                    child.kill()

@@ -1,41 +1,80 @@
 """`bench`."""
 
+import os
+
 import click
 
 from gcomp.cli import shared
+from gcomp.errors import BadInputError, about
 from gcomp.files import refuse_to_replace, writing
 
 
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
-@click.option(
-    "--json", "json_file", metavar="FILE", help="Also write the results as JSON; - is standard output."
-)
+@click.option("--json", "json_file", metavar="FILE", help="Also write JSON; - is standard output.")
+@click.option("--csv", "csv_file", metavar="FILE", help="Also write CSV.")
+@click.option("--html", "html_file", metavar="FILE", help="Also write a page with plots.")
 @click.option("--repeat", type=click.IntRange(1), default=3, metavar="N", help="Timed runs of each. [3]")
+@click.option(
+    "--timeout", type=click.IntRange(1), default=120, metavar="S", help="Seconds for each contender. [120]"
+)
 @click.option("--only", metavar="a,b", help="Only contenders whose names begin with one of these.")
+@click.option("--graph", is_flag=True, help="The inputs are edge lists, and not tables.")
 @click.option("-T", "--threads", type=click.IntRange(0), default=1, metavar="N", help="gcomp's threads. [1]")
 @shared.quiet_flag
 def bench(
-    inputs: tuple[str, ...], json_file: str | None, repeat: int, only: str | None, threads: int, quiet: bool
+    inputs: tuple[str, ...],
+    json_file: str | None,
+    csv_file: str | None,
+    html_file: str | None,
+    repeat: int,
+    timeout: int,
+    only: str | None,
+    graph: bool,
+    threads: int,
+    quiet: bool,
 ) -> None:
-    """Measure gcomp beside other compressors on your files."""
-    from gcomp.benchmark import contenders, harness, report
+    """Measure gcomp beside other tools on your files, folders or graphs."""
+    from gcomp.benchmark import contenders, page, report
+    from gcomp.benchmark.harness import Harness
+    from gcomp.benchmark.results import Result, environment
 
-    results: list[harness.Result] = []
+    wanted = ((json_file, report.as_json), (csv_file, report.as_csv), (html_file, page.as_html))
+    outputs = {name: form for name, form in wanted if name}
+    if len(outputs) < sum(bool(name) for name, _ in wanted):
+        raise click.UsageError("two reports have the same name")
+    _check_outputs(list(outputs), inputs)
+    harness, machine, results = Harness(repeat, threads, timeout), environment(threads), list[Result]()
+    is_piped = shared.STANDARD_STREAM in outputs
 
     def bench_one(name: str) -> None:
-        refuse_to_replace(name, json_file or "")
-        entrants = contenders.select(contenders.fitting(name), only.split(",") if only else [])
+        kind, entrants = contenders.fitting(name, graph)
+        first = len(results)
         with shared.progress_bar(name, None, quiet) as progress:
-            measured = harness.run(name, entrants, repeat, threads, progress)
-        results.extend(measured)
-        click.echo(report.as_table(measured), err=json_file == shared.STANDARD_STREAM)
+            entrants = contenders.select(entrants, only.split(",") if only else [])
+            progress.begin(len(entrants), "contenders")
+            for contender in entrants:
+                progress.note(contender.name)
+                results.append(harness.run(name, kind, contender))
+                progress.advance(1)
+        click.echo(report.as_table(results[first:]), err=is_piped)
 
     try:
         shared.for_each(inputs, bench_one)
-    finally:
-        if json_file and results:
-            with writing(shared.output_of(json_file)) as output:
-                output.write(report.as_json(results).encode())
+    finally:  # what was measured before a failure or Ctrl-C is kept
+        for name, form in outputs.items() if results else ():
+            with writing(shared.output_of(name)) as output:
+                output.write(form(results, machine).encode(errors="backslashreplace"))
+    click.echo(report.machine_line(machine), err=is_piped)
     if any(result.error for result in results):
         raise SystemExit(1)
+
+
+def _check_outputs(outputs: list[str], inputs: tuple[str, ...]) -> None:
+    """Before the minutes that a benchmark takes."""
+    for output in outputs:
+        with about(output):
+            if os.path.isdir(output) or not os.path.isdir(os.path.dirname(output) or "."):
+                raise BadInputError("a report cannot be written there; name a file in a folder that exists")
+        for name in inputs:
+            refuse_to_replace(name, output)

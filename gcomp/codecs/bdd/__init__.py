@@ -11,7 +11,7 @@ from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import corrupt
 from gcomp.job import Job
-from gcomp.options import Option
+from gcomp.options import LEVELS, Option
 from gcomp.source import Source
 
 DIAGRAM = 1  # the only kind of section
@@ -74,6 +74,9 @@ class BddCodec(Codec):
         if not self.accepts(given):
             return super().convert(given, job)
         return None, b"".join(write_diagram(from_dd(given), "json"))
+
+    def levels_of(self, method: str) -> tuple[str, ...]:
+        return LEVELS if method == "mixing" else ("default",)
 
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
         from gcomp.codecs.bdd.formats.parsing import parse

@@ -29,6 +29,9 @@ class Lz4Codec(Codec):
         ),
     )
 
+    def levels_of(self, method: str) -> tuple[str, ...]:
+        return ("default", "max")
+
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
         writer.begin(job.options["method"])
         strength = job.options["strength"]

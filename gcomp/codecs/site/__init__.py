@@ -10,7 +10,7 @@ from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.job import Job
-from gcomp.options import Option
+from gcomp.options import LEVELS, Option
 from gcomp.source import Source
 
 
@@ -34,6 +34,9 @@ class SiteCodec(Codec):
         if not self.accepts(given):
             raise inputs.not_a_site()
         return inputs.scan_folder(given) if isinstance(given, os.PathLike) else inputs.from_graph(given), b""
+
+    def levels_of(self, method: str) -> tuple[str, ...]:
+        return LEVELS if method == "chains" else ("default",)
 
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
         from gcomp.codecs.site.encoder import encode_site

@@ -8,7 +8,7 @@ from gcomp.codecs.graph_codec import GRAPH_OPTIONS, GraphCodec, sample_graphs
 from gcomp.container.archive import Archive
 from gcomp.container.writer import ArchiveWriter
 from gcomp.job import Job
-from gcomp.options import Option
+from gcomp.options import LEVELS, Option
 
 if TYPE_CHECKING:
     from gcomp.graphs.graph import Graph
@@ -27,6 +27,9 @@ class SplzCodec(GraphCodec):
     )
     count_names = ("regions", "dictionary_bytes")
     part_names: ClassVar = {REGION: "trees", HIERARCHY: "hierarchy, for distances"}
+
+    def levels_of(self, method: str) -> tuple[str, ...]:
+        return LEVELS if method == "patches" else ("default",)
 
     def build(self, graph: "Graph", writer: ArchiveWriter, job: Job) -> tuple[int, ...]:
         from gcomp.codecs.splz.builder import build_trees

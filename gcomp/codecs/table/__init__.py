@@ -12,7 +12,7 @@ from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import BadOptionError
 from gcomp.job import Job
-from gcomp.options import Option
+from gcomp.options import LEVELS, Option
 from gcomp.source import Source
 
 
@@ -71,6 +71,9 @@ class TableCodec(Codec):
         from gcomp.codecs.table.layouts.detect import detect_layout
 
         return 50 if options["plan"] or detect_layout(source, options) else 0
+
+    def levels_of(self, method: str) -> tuple[str, ...]:
+        return LEVELS
 
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
         from gcomp.codecs.table.encoder import encode_table

@@ -26,6 +26,9 @@ class ZstdCodec(Codec):
         Option("strength", "zstd's own level [3; 19 at level max]", int, limits=STRENGTH_LIMITS["zstd"]),
     )
 
+    def levels_of(self, method: str) -> tuple[str, ...]:
+        return ("default", "max")
+
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
         writer.begin(job.options["method"])
         strength = job.options["strength"] or (19 if job.level == "max" else BASELINE_STRENGTH)

@@ -33,6 +33,7 @@ from gcomp.codecs.table.layouts.rows import (
 from gcomp.errors import corrupt
 
 _LONGEST_TEXT = 1 << 28
+_MOST_FIELDS = 1 << 25  # each takes a byte of the block
 
 
 def _select(matrix: Bytes, keywords: Sequence[bytes]) -> Bytes:
@@ -156,7 +157,7 @@ def decode_delimited(
     has_cells = as_array(kinds) & HAS_CELLS
     rows, count = int(np.count_nonzero(has_cells)), int(np.count_nonzero(has_cells[:lines]))
     wanted = range(layout.columns) if chosen is None else chosen
-    _check_cells(rows, layout.columns)
+    _check_cells(rows * layout.columns, _MOST_FIELDS)
     codes, pieces, starts = np.empty((len(wanted), count), np.int32), [], []
     listed = size = room = 0
     for place, (strings, own) in enumerate(
@@ -192,7 +193,7 @@ def decode_fixed(
     selector: bytes,
 ) -> Joined:
     chosen, width, first = as_array(selector), layout.columns, 0
-    _check_cells(len(chosen), width // 16 + max(len(part.widths) for part in parts))
+    _check_cells(len(chosen) * width, _LONGEST_TEXT)
     if chosen.max(initial=0) >= len(parts):
         raise corrupt("a row is of a kind that the plan lacks")
     matrix = np.empty((len(chosen), width), np.uint8)
@@ -215,6 +216,6 @@ def decode_fixed(
     return join_matrix(layout, kinds, aside, matrix.ravel())
 
 
-def _check_cells(rows: int, columns: int) -> None:
-    if rows * columns > _LONGEST_TEXT:
+def _check_cells(cells: int, limit: int) -> None:
+    if cells > limit:
         raise corrupt("a block has more cells than fit in one")

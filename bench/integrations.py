@@ -1,0 +1,81 @@
+"""Zarr beside Blosc, and an index build on one and two Dask workers."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import distributed
+import numcodecs
+import numpy as np
+import pandas
+
+from bench.measuring import inputs, table
+from corpora import generate
+from gcomp.encoding import index_encoder
+from gcomp.job import Progress
+
+NODES = 100_000
+
+
+def run(data: Path) -> Iterator[str]:
+    yield _arrays(inputs(data, "tables/flights.csv")[0])
+    yield from _cluster()
+
+
+def _arrays(flights: Path) -> str:
+    frame = pandas.read_csv(flights)
+    columns = [
+        values.to_numpy() if values.dtype.kind in "if" else values.fillna("").to_numpy(str).astype("S")
+        for _, values in frame.items()
+    ]
+    array = np.asarray(np.rec.fromarrays(columns, names=list(frame)))
+    codecs = numcodecs.get_codec({"id": "gcomp"}), numcodecs.Blosc("zstd", 9, numcodecs.Blosc.SHUFFLE)
+    rows = []
+    for chunk in (len(array), 65_536, 8192):
+        pieces = [array[start : start + chunk] for start in range(0, len(array), chunk)]
+        ours, blosc = ([codec.encode(piece) for piece in pieces] for codec in codecs)
+        assert b"".join(map(codecs[0].decode, ours)) == array.tobytes()
+        sizes = [sum(map(len, ours)), sum(map(len, blosc))]
+        rows.append([f"{chunk:,} rows a chunk", *sizes, sizes[0] / sizes[1]])
+    return table(["flights as a structured array", "gcomp", "Blosc, zstd -9, shuffle", "Ratio"], rows)
+
+
+class _Clock(Progress):
+    """The parallel part starts when the count of targets does."""
+
+    def begin(self, total: int, unit: str) -> None:
+        self.started = perf_counter()
+
+
+def _build(graph: bytes, codec: str, client: Any) -> tuple[float, float, bytes]:
+    archive, clock, start = io.BytesIO(), _Clock(), perf_counter()
+    index_encoder(codec, "default", 1, {}, client).run(io.BytesIO(graph), archive, clock)
+    return clock.started - start, perf_counter() - clock.started, archive.getvalue()
+
+
+def _cluster() -> Iterator[str]:
+    graph, runs = generate.roads(NODES), dict[str, list[Any]](cpd=[], splz=[])
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    for workers in (1, 2):
+        with (
+            distributed.LocalCluster(n_workers=workers, **options) as cluster,
+            distributed.Client(cluster) as client,
+        ):
+            for codec, own in runs.items():
+                _build(generate.roads(9000), codec, client)
+                own.append(_build(graph, codec, client))
+    rows, estimates = [], []
+    for codec, ((serial, one, archive), (_, two, same)) in runs.items():
+        assert archive == same
+        rows.append([codec, serial, one, two, one / two, f"{serial / (serial + one):.0%}"])
+        # The serial part grows about as the nodes, and the parallel part as their square.
+        before, spread = serial * 1e6 / NODES, one * (1e6 / NODES) ** 2
+        estimates.append(
+            [codec, (before + spread) / 60, (before + spread / 100 / min(one / two / 2, 1)) / 60]
+        )
+    yield table(
+        [f"{NODES:,} nodes", "Serial, s", "Parallel, 1 worker", "2 workers", "Speed-up", "Serial share"], rows
+    )
+    yield table(["**Estimate** for a million nodes, minutes", "1 worker", "100 workers"], estimates)

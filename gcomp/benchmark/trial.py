@@ -1,0 +1,33 @@
+"""What the harness times: one contender, ready to run on one input."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+FILE, TABLE, SITE, GRAPH = "file", "table", "site", "graph"  # kinds of input
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    # The arguments of `gcomp.compress`; None for a peer.
+    settings: dict[str, Any] | None = field(default=None)
+    needs: tuple[str, ...] = ()  # modules; or a program, after a slash
+    is_exact: bool = True  # it gives back the input's bytes, and not just its values
+
+
+class Queries(NamedTuple):
+    name: str
+    questions: Sequence[Any]
+    # From what `encode` gave, to a function that answers one question.
+    prepare: Callable[[Any], Callable[[Any], Any]]
+    is_right: Callable[[Any, Any], bool]
+
+
+class Trial(NamedTuple):
+    original_bytes: int
+    encode: Callable[[], Any]
+    decode: Callable[[Any], Any] | None
+    is_restored: Callable[[Any], bool]
+    size_of: Callable[[Any], int | None] = len
+    queries: Queries | None = None
