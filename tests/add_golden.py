@@ -1,28 +1,60 @@
-"""Writes the golden archives that do not exist yet. It never replaces one: python tests/add_golden.py"""
+"""Writes the golden archives and plans that do not exist yet. It never replaces one: python tests/add_golden.py"""
 
 import hashlib
+import io
 import json
+import os
+import sys
+import tempfile
 from pathlib import Path
 
-import gcomp
-from gcomp.registry import all_codecs
+ROOT = Path(__file__).parent.parent
+sys.path.insert(0, str(ROOT))
+
+import pyarrow.csv  # noqa: E402
+
+import gcomp  # noqa: E402
+from corpora import generate  # noqa: E402
+from gcomp.registry import all_codecs  # noqa: E402
 
 
-def add(codec, name, archive, original):
-    folder = Path(__file__).parent.parent / "codecs" / codec / "golden"
+def add(label, archive):
+    facts = gcomp.info(archive)
+    folder = ROOT / "codecs" / facts["codec"] / "golden"
+    name = f"v{facts['format_version']}-{facts['method']}-{label}.gcomp"
     folder.mkdir(parents=True, exist_ok=True)
     index = folder / "sha256.json"
     digests = json.loads(index.read_text()) if index.exists() else {}
     if name not in digests:
         (folder / name).write_bytes(archive)
-        digests[name] = hashlib.sha256(original).hexdigest()
+        digests[name] = hashlib.sha256(gcomp.decompress(archive)).hexdigest()
         index.write_text(json.dumps(digests, indent=1, sort_keys=True) + "\n")
         print("added", folder / name)
+
+
+def larger_archives():
+    """Large enough for the models' hashes and tables to matter."""
+    for level in ("fast", "default", "max"):
+        yield f"trips-{level}", gcomp.compress(generate.trips(1500), "table", level, block_bytes=50_000)
+        yield f"choices-{level}", gcomp.compress(generate.choices(8), "bdd", level)
+        yield f"roads-{level}", gcomp.compress(generate.roads(200), "splz", level)
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = generate.write_site(generate.manual(25), Path(scratch, "manual"))
+            for path in (folder, *folder.rglob("*")):
+                os.utime(path, (0, 0))
+            gcomp.compress_file(folder, archive := io.BytesIO(), "site", level)
+        yield f"manual-{level}", archive.getvalue()
+    yield "alignment", gcomp.compress(generate.stockholm(60), "table")
+    yield "arrow", gcomp.compress(pyarrow.csv.read_csv(io.BytesIO(generate.trips(200))))
+    yield "rooms", gcomp.compress(generate.rooms(24), "cpd")
 
 
 if __name__ == "__main__":
     for codec in all_codecs():
         for number, (data, options) in enumerate(codec.samples()):
-            archive = gcomp.compress(data, codec.name, **options)
-            facts = gcomp.info(archive)
-            add(codec.name, f"v{facts['format_version']}-{facts['method']}-{number}.gcomp", archive, data)
+            add(number, gcomp.compress(data, codec.name, **options))
+    for label, archive in larger_archives():
+        add(label, archive)
+    for method in ("columns", "partition"):
+        if not (plan := ROOT / "codecs/table/golden" / f"v1-{method}.plan").exists():
+            gcomp.train(generate.trips(1500), plan, method=method)

@@ -1,5 +1,6 @@
 """What every registered codec must do. A new codec is tested here through its `samples`."""
 
+import datetime
 import hashlib
 import io
 import json
@@ -11,6 +12,7 @@ import pytest
 from forging import forge, mutate, parse_or_refuse, survive
 
 import gcomp
+from corpora import generate
 from gcomp.registry import all_codecs
 
 CODECS = {codec.name: codec for codec in all_codecs()}
@@ -125,3 +127,16 @@ def test_golden_archives(name):
         assert hashlib.sha256(gcomp.decompress((folder / file).read_bytes())).hexdigest() == digest, file
         with gcomp.open(folder / file) as reader:
             CODECS[name].exercise(reader)
+
+
+@pytest.mark.parametrize("method", CODECS["table"].methods)
+def test_golden_plans(method):
+    data = generate.trips(300)
+    archive = gcomp.compress(data, plan=GOLDEN / "table" / "golden" / f"v1-{method}.plan")
+    assert (gcomp.info(archive)["method"], gcomp.decompress(archive)) == (method, data)
+
+
+def test_a_golden_arrow_table_keeps_its_schema():
+    with gcomp.open(GOLDEN / "table" / "golden" / "v1-columns-arrow.gcomp") as table:
+        first = table.to_arrow(slice(0, 1), ["day", "route", "origin", "fare"]).to_pylist()
+    assert first == [{"day": datetime.date(2024, 1, 1), "route": 410, "origin": "Córdoba", "fare": 41.85}]

@@ -103,7 +103,9 @@ def _column_store(data: bytes, name: str, scratch: Path) -> Trial:
     import pyarrow.csv
 
     pa.set_cpu_count(1)
-    dialect = pyarrow.csv.ParseOptions(delimiter_of(Source(io.BytesIO(data))), newlines_in_values=True)
+    dialect = pyarrow.csv.ParseOptions(
+        delimiter=delimiter_of(Source(io.BytesIO(data))), newlines_in_values=True
+    )
     parse = partial(pyarrow.csv.read_csv, parse_options=dialect)
     expected, path = parse(pa.py_buffer(data)), str(scratch / "table")
     write, read, prepare = _parquet(path) if name.startswith("Parquet") else _vortex(path)

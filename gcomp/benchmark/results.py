@@ -55,7 +55,9 @@ class Result:
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "Result":
-        timings = {step: Timing(**fields[step]) for step in ("encode", "decode", "query") if fields[step]}
+        timings: dict[str, Any] = {
+            step: Timing(**fields[step]) for step in ("encode", "decode", "query") if fields[step]
+        }
         return cls(**fields | timings)
 
 

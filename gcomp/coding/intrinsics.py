@@ -63,6 +63,18 @@ def _copy(typing: Any, target: Any, to: Any, source: Any, start: Any, size: Any)
 
 
 @intrinsic
+def times(typing: Any, one: Any, other: Any) -> Any:
+    """Modulo 2**64, for hashes. numba's own signed overflow is undefined, and LLVM folds it to anything."""
+    return types.int64(types.int64, types.int64), lambda context, builder, _, values: builder.mul(*values)
+
+
+@intrinsic
+def plus(typing: Any, one: Any, other: Any) -> Any:
+    """Modulo 2**64."""
+    return types.int64(types.int64, types.int64), lambda context, builder, _, values: builder.add(*values)
+
+
+@intrinsic
 def trailing_zeros(typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))

@@ -1,7 +1,7 @@
 """A binary arithmetic coder under a logistic mix of adaptive counters, in integers only.
 
 A model is one kernel for both directions: it calls `mix` with the bit when encoding, and is told the bit when
-decoding. codecs/container/FORMAT.md specifies the arithmetic.
+decoding. codecs/container/MIXING.md specifies the arithmetic.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.coding.intrinsics import bit_length, choose
+from gcomp.coding.intrinsics import bit_length, choose, plus, times
 from gcomp.coding.mixing_vectors import INPUTS, learn, predict
 from gcomp.jit import helper, signed
 
@@ -17,6 +17,7 @@ ENCODE, DECODE, LEARN = 0, 1, 2
 _LOW, _HIGH, _WINDOW, _POSITION, _MODE = range(5)
 _REACH = 3071  # of a logit, in 256ths
 _CERTAIN = 24  # in 65,536ths
+MULTIPLIER = 0x2545F4914F6CDD1D
 _ALL_32 = 0xFFFFFFFF
 
 
@@ -149,18 +150,18 @@ def mix(mixer: Mixer, count: int, offset: int, one: int, other: int, limit: int,
 
 @helper
 def scramble(value: int) -> int:
-    product = value * 0x2545F4914F6CDD1D
+    product: int = times(value, MULTIPLIER)
     return product ^ (product >> 29)
 
 
 @helper
 def combine(one: int, other: int) -> int:
-    return scramble(one) + other
+    return signed(plus(scramble(one), other))
 
 
 @helper
 def slot_of(mixer: Mixer, context: int) -> int:
-    return (context * 0x2545F4914F6CDD1D >> 32) & (len(mixer.counters) - 1)
+    return signed(times(context, MULTIPLIER) >> 32) & (len(mixer.counters) - 1)
 
 
 @helper

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.coding import mixing
-from gcomp.coding.intrinsics import prefetch
+from gcomp.coding.intrinsics import prefetch, times
 from gcomp.coding.mixing import Mixer, combine, has_overrun, is_decoding, mix, scramble
 from gcomp.errors import corrupt
 from gcomp.jit import helper, lean, signed
@@ -140,7 +140,7 @@ def _follow_match(state: _State, position: int) -> None:
         if length > 6:
             digest = 1
             for back in range(1, length + 1, 1 + length // 10):
-                digest = digest * 773 + text[position - back]
+                digest = times(digest, 773) + text[position - back]
         slot = scramble(digest) >> 8 & (len(state.last_seen) - 1)
         earlier = signed(state.last_seen[slot])
         state.last_seen[slot] = position

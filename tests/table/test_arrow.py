@@ -65,6 +65,13 @@ def test_values_do_not_depend_on_how_the_file_was_saved(data, options):
     assert table.to_pylist() == [dict(zip(NAMES, row, strict=True)) for row in ROWS]
 
 
+def test_spellings_that_could_mislead():
+    data = "id;price;sold;day;note\n" + "1;2,5;1.234;2024/02/29;Zoë\n2;inf;n/a;2024/03/01;Zoë\n" * 20
+    first, second = table_of(data.encode().replace("ë".encode(), "ë".encode() + b"\xe9", 1)).to_pylist()[:2]
+    assert list(first.values()) == [1, 2.5, "1.234", datetime.date(2024, 2, 29), "Zoëé"]
+    assert (second["price"], second["note"]) == (math.inf, "Zoë")
+
+
 def test_one_late_cell_decides_a_type_for_every_range():
     data = b"a,b\n" + b"".join(b"%d,%d\n" % (n, n) for n in range(500)) + b"007,NA\n"
     with gcomp.open(gcomp.compress(data, "table", block_bytes=1000)) as table:

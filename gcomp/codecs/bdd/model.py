@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure
 from gcomp.coding import mixing
-from gcomp.coding.intrinsics import bit_length
-from gcomp.coding.mixing import Mixer, combine, has_overrun, magnitude, mix, slot_of
+from gcomp.coding.intrinsics import bit_length, times
+from gcomp.coding.mixing import MULTIPLIER, Mixer, combine, has_overrun, magnitude, mix, slot_of
 from gcomp.coding.mixing_vectors import INPUTS
 from gcomp.coding.numbers import NUMBER_SETS, code_number
 from gcomp.coding.varint import Cursor, pack_numbers
@@ -186,7 +186,7 @@ def _neighbour(model: _Model, node: int, step: int) -> int:
 def _choose_counters(mixer: Mixer, model: _Model, count: int, salt: int) -> None:
     """Give each context four counters side by side, for as many questions."""
     for index in range(count):
-        mixer.slots[index] = slot_of(mixer, 256 * model.contexts[index] + 16 * salt + index) & -4
+        mixer.slots[index] = slot_of(mixer, (model.contexts[index] << 8) + 16 * salt + index) & -4
 
 
 @lean
@@ -219,9 +219,8 @@ def _code_edge(mixer: Mixer, model: _Model, node: int, level: int, side: int, ed
     place = 16 * (64 * choice + phase) + own
     for order in range(_SUFFIXES):
         suffix = path & ((1 << min(phase + 1 + (order * width if width > 1 else 3 * order), 62)) - 1)
-        row = model.remembered[order] = combine(combine(level, order), suffix) * 0x2545F4914F6CDD1D >> 32 & (
-            (1 << _MEMORY_BITS) - 1
-        )
+        row = times(combine(combine(level, order), suffix), MULTIPLIER) >> 32 & ((1 << _MEMORY_BITS) - 1)
+        model.remembered[order] = row
         contexts[order] = (model.memory[row, 1] & 0xFFF) * 1024 + 16 * phase + own
     commuted = _commute(model, node, level, side, path)
     contexts[4] = here << 24 | (history & 0x1FF) << 8 | min(facts[node, _USES] & _USE_COUNT, 40)

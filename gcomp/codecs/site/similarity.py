@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
+from gcomp.coding.intrinsics import plus, times
+from gcomp.coding.mixing import MULTIPLIER
 from gcomp.jit import lean
 
 _SHINGLE_BYTES = 16
@@ -27,8 +29,8 @@ def sketch(data: bytes, pages: int) -> NDArray[np.uint32]:
 def _sample_shingles(data: NDArray[np.uint8], hashes: NDArray[np.uint32]) -> int:
     rolling = count = 0
     for byte in data:
-        rolling = (rolling << (64 // _SHINGLE_BYTES)) + (byte + 1) * 0x2545F4914F6CDD1D
-        digest = (rolling ^ rolling >> 31) * 0x2545F4914F6CDD1D >> 24
+        rolling = plus(rolling << (64 // _SHINGLE_BYTES), times(byte + 1, MULTIPLIER))
+        digest = times(rolling ^ rolling >> 31, MULTIPLIER) >> 24
         hashes[count] = digest >> 8 & 0xFFFFFFFF
         count += digest & 15 == 0
     return count

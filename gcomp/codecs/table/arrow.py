@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
-from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gcomp.codecs.table import format, frames, traits
+from gcomp.codecs.table.columns.blocks import delimited_columns, fixed_columns
 from gcomp.codecs.table.columns.recipe import BIG_ENDIAN, LITTLE_ENDIAN, NUMBER
 from gcomp.codecs.table.columns.strings import Column, Strings, distinct_cells, padded
 from gcomp.codecs.table.layouts.fields import split_fields, unquote
@@ -17,6 +17,7 @@ from gcomp.codecs.table.layouts.layout import Layout
 from gcomp.codecs.table.layouts.lines import CONTINUES_ROW, STARTS_ROW
 from gcomp.codecs.table.layouts.rows import FieldCells, split_text
 from gcomp.coding.backends import expand
+from gcomp.coding.charsets import decode_text
 from gcomp.errors import corrupt
 
 if TYPE_CHECKING:
@@ -79,6 +80,9 @@ class TypedTable:
         if self._layout.kind == "records" and self._is_binary:
             self._types |= {number: self._binary_type(number) for number in chosen}
             return
+        is_continental = self._layout.delimiter == ord(";")
+        if is_continental and chosen:
+            chosen = list(range(self._layout.columns))
         found = [[traits.ALL] for _ in chosen]
         for index, low, high in self._reader._spans(0, self._reader.num_rows if chosen else 0):
             stored = self._stored_traits(index)
@@ -89,11 +93,18 @@ class TypedTable:
             )
             for known, more in zip(found, shown, strict=True):
                 known.append(more)
-        for number, known in zip(chosen, found, strict=True):
-            shared = reduce(traits.merged, known)
-            # 1,234 is a decimal only where commas cannot be the delimiter's rivals, or another cell shows that it is.
-            if not (shared & traits.SHOWS_COMMA or self._layout.delimiter == ord(";")):
+        columns = [reduce(traits.merged, known) for known in found]
+        shown_commas = traits.SHOWS_COMMA | traits.COMMA_DECIMAL
+        # Beside decimal commas, 1.234 may well be a thousand and more.
+        are_points_unsure = is_continental and any(
+            shared & shown_commas == shown_commas for shared in columns
+        )
+        for number, shared in zip(chosen, columns, strict=True):
+            # 1,234 is a decimal only between semicolons, or if another cell shows that its comma is a point.
+            if not (shared & traits.SHOWS_COMMA or is_continental):
                 shared &= ~traits.COMMA_DECIMAL
+            if are_points_unsure and not shared & traits.COMMA_DECIMAL:
+                shared &= ~traits.POINT_DECIMAL
             is_empty = shared | traits.SHOWS_COMMA | traits.COMMA_DECIMAL == 255
             self._types[number] = next(
                 (kind for trait, kind in _TYPES if shared & trait and not is_empty), pa.string()
@@ -128,20 +139,14 @@ class TypedTable:
     def _cells(self, index: int, low: int, high: int, chosen: list[int]) -> Iterator[Column]:
         if self._layout.kind != "delimited":
             matrix = self._reader._matrix(self._reader._block_rows(index, low, high, None))
-            text, rows = padded(matrix.ravel()), np.arange(0, matrix.size, matrix.shape[1], dtype=np.int32)
-            edges = np.array(list(accumulate(self._contents.field_widths, initial=0)), np.int32)
-            return (distinct_cells(text, rows + edges[number], rows + edges[number + 1]) for number in chosen)
+            return map(fixed_columns(matrix, self._contents.field_widths), chosen)
         narrow = Layout("delimited", len(chosen), delimiter=self._layout.delimiter)
         split = split_text(self._reader._block_rows(index, low, high, chosen), narrow)
         if isinstance(split.cells, FieldCells) and split.cells.rows == high - low == len(split.kinds):
-            text, bounds = padded(split.cells.text), split.cells.bounds.reshape(-1, len(chosen) + 1)
-            return (
-                distinct_cells(text, bounds[:, at].copy(), bounds[:, at + 1] - np.int32(1))
-                for at in range(len(chosen))
-            )
-        return self._cells_row_by_row(index, high, low, chosen)
+            return map(delimited_columns(split.cells), range(len(chosen)))
+        return self._cells_row_by_row(index, low, high, chosen)
 
-    def _cells_row_by_row(self, index: int, high: int, low: int, chosen: list[int]) -> Iterator[Column]:
+    def _cells_row_by_row(self, index: int, low: int, high: int, chosen: list[int]) -> Iterator[Column]:
         """For a block whose odd rows would not come apart again in the same places."""
         kinds, (text, starts) = self._reader._decode(index, None, high)
         rows: list[bytes] = []
@@ -182,7 +187,7 @@ class TypedTable:
         try:
             text = cells.cast(pa.string())
         except pa.ArrowInvalid:
-            text = pa.array([_decode(cell) for cell in cells.to_pylist()], pa.string())
+            text = pa.array([decode_text(cell) for cell in cells.to_pylist()], pa.string())
         return pc.utf8_trim(text, " ")
 
 
@@ -192,17 +197,12 @@ def _as_binary(strings: Strings) -> Any:
     )
 
 
-def _decode(cell: bytes) -> str:
-    try:
-        return cell.decode()
-    except UnicodeError:
-        return cell.decode("cp1252", "replace")
-
-
 def _convert(text: Any, kind: Any) -> Any:
     # In text only an empty cell is missing: NA is Namibia.
     missing = [""] if kind == pa.string() else [word.decode() for word in traits.MISSING]
     text = pc.if_else(pc.is_in(text, pa.array(missing)), pa.scalar(None, pa.string()), text)
+    if pa.types.is_temporal(kind):
+        text = pc.replace_substring(text, "/", "-")
     return (pc.replace_substring(text, ",", ".") if kind == pa.float64() else text).cast(kind)
 
 

@@ -17,15 +17,16 @@ BOOLEAN = 64
 SHOWS_COMMA = 128
 ALL = 127
 
-MISSING = (b"", b"NA", b"N/A", b"NaN", b"nan", b"null", b"NULL", b"#N/A")
+MISSING = (b"", b"NA", b"N/A", b"n/a", b"NaN", b"nan", b"null", b"NULL", b"#N/A")
+_INFINITIES = (b"inf", b"-inf", b"Inf", b"-Inf")
 _WORDS = np.array(
     [
         int.from_bytes(word, "little")
-        for word in (*MISSING, b"true", b"True", b"TRUE", b"false", b"False", b"FALSE")
+        for word in (*MISSING, *_INFINITIES, b"true", b"True", b"TRUE", b"false", b"False", b"FALSE")
     ]
 )
-_MISSING_WORDS = len(MISSING)
-_QUOTE, _MINUS, _PLUS, _ZERO, _POINT, _COMMA, _COLON, _LOWER_E, _UPPER_T, _UPPER_Z = b'"-+0.,:eTZ'
+_MISSING_WORDS, _NUMERIC_WORDS = len(MISSING), len(MISSING) + len(_INFINITIES)
+_QUOTE, _MINUS, _PLUS, _ZERO, _POINT, _COMMA, _COLON, _LOWER_E, _UPPER_T, _UPPER_Z, _SLASH = b'"-+0.,:eTZ/'
 _DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
@@ -67,7 +68,8 @@ def _of_word(data: Bytes, start: int, stop: int) -> int:
         word = word << 8 | signed(data[position]) | (data[position] == 0) << 62
     for index in range(len(_WORDS)):
         if word == _WORDS[index]:
-            return ALL if index < _MISSING_WORDS else BOOLEAN
+            own = POINT_DECIMAL | COMMA_DECIMAL if index < _NUMERIC_WORDS else BOOLEAN
+            return ALL if index < _MISSING_WORDS else own
     return 0
 
 
@@ -110,13 +112,14 @@ def _two(data: Bytes, position: int, after: int) -> int:
 
 @helper
 def _of_time(data: Bytes, start: int, stop: int) -> int:
-    """ISO 8601 only: any other order of day and month is a guess."""
+    """The year first only: any other order of day and month is a guess."""
     if stop - start < 10 or _digits(data, start, stop) != start + 4:
         return 0
     year = 100 * _two(data, start + 0, signed(data[start - 1])) + _two(
         data, start + 2, signed(data[start + 1])
     )
-    month, day = _two(data, start + 5, _MINUS), _two(data, start + 8, _MINUS)
+    mark = _SLASH if data[start + 4] == _SLASH else _MINUS
+    month, day = _two(data, start + 5, mark), _two(data, start + 8, mark)
     is_leap = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
     if not (year and 1 <= month <= 12 and 1 <= day <= _DAYS[month - 1] + (month == 2 and is_leap)):
         return 0

@@ -4,9 +4,9 @@ import codecs
 import gzip
 import io
 import math
-import re
 import zlib
 
+from gcomp.coding.charsets import decode_text
 from gcomp.container.format import read_fully
 from gcomp.errors import BadInputError, LimitExceededError
 from gcomp.graphs.graph import bad_weight
@@ -33,10 +33,7 @@ def lines_of(data: bytes) -> list[str]:
     elif data[1:8:2] == bytes(4) or data[0:8:2] == bytes(4):
         text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
     else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeError:
-            text = data.decode("latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252")
+        text = decode_text(data)
     if "\0" in text:
         raise BadInputError("this is binary data; give a grid map, DIMACS file, edge list or GraphML")
     # Not splitlines, which also breaks at form feeds and the like, and so would miscount.

@@ -45,12 +45,12 @@ def _select(matrix: Bytes, keywords: Sequence[bytes]) -> Bytes:
     return selector
 
 
-def _delimited_columns(cells: FieldCells) -> Callable[[int], Column]:
+def delimited_columns(cells: FieldCells) -> Callable[[int], Column]:
     text, bounds = padded(cells.text), cells.bounds.reshape(-1, cells.columns + 1)
     return lambda column: distinct_cells(text, bounds[:, column].copy(), bounds[:, column + 1] - np.int32(1))
 
 
-def _fixed_columns(matrix: Bytes, widths: Sequence[int]) -> Callable[[int], Column]:
+def fixed_columns(matrix: Bytes, widths: Sequence[int]) -> Callable[[int], Column]:
     text, rows = padded(matrix.ravel()), np.arange(0, matrix.size, matrix.shape[1], dtype=np.int32)
     edges = np.array(list(accumulate(widths, initial=0)), np.int32)
     return lambda column: distinct_cells(text, rows + edges[column], rows + edges[column + 1])
@@ -70,7 +70,7 @@ def plan_parts(
         return Planner(columns, spellings, isinstance(cells, ByteCells), level, work).plan()
 
     if isinstance(cells, FieldCells):
-        return (Part(b"", (), recipes(_delimited_columns(cells), [None] * cells.columns, work)),)
+        return (Part(b"", (), recipes(delimited_columns(cells), [None] * cells.columns, work)),)
     matrix = cells.cells.reshape(-1, cells.columns)
     is_text = not known and (len(matrix) < 2 or fields.is_text(matrix))
     keywords = [*(fields.find_keywords(matrix) if is_text and not declared else []), b""]
@@ -85,7 +85,7 @@ def plan_parts(
         else:
             widths, spellings = zip(*(known or fields.binary_fields(rows)), strict=True)
         planned = recipes(
-            _fixed_columns(rows, widths),
+            fixed_columns(rows, widths),
             spellings or [None] * len(widths),
             work * len(rows) // max(len(matrix), 1),
         )
@@ -98,12 +98,12 @@ def encode_columns(
 ) -> tuple[bytes, list[bytes]]:
     """Each row's part, and the streams of each part's columns. `inspect` is shown the first part's columns."""
     if isinstance(cells, FieldCells):
-        return b"", _encode_part(_delimited_columns(cells), cells.rows, parts[0].recipes, effort, inspect)
+        return b"", _encode_part(delimited_columns(cells), cells.rows, parts[0].recipes, effort, inspect)
     matrix = cells.cells.reshape(-1, cells.columns)
     selector, streams = _select(matrix, [part.keyword for part in parts]), []
     for index, part in enumerate(parts):
         rows = matrix[selector == index] if len(parts) > 1 else matrix
-        streams += _encode_part(_fixed_columns(rows, part.widths), len(rows), part.recipes, effort, None)
+        streams += _encode_part(fixed_columns(rows, part.widths), len(rows), part.recipes, effort, None)
     return selector.tobytes(), streams
 
 

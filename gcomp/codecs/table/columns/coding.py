@@ -112,7 +112,7 @@ def encode_column(
     candidates = []
     if 40 * len(values) > len(left) or is_hurried:
         coded = pack_numbers(_NUMERIC) + streams.pack_integers(left, 12 if effort.coder == _HEAVY else 8)
-        candidates.append((0.85 * len(coded) - len(left) / 100 if is_hurried else len(coded), coded))
+        candidates.append((0.7 * len(coded) - len(left) / 100 if is_hurried else len(coded), coded))
     if 3 * len(values) < len(left) or not candidates or (recipe.contexts and 1.5 * len(values) < len(left)):
         contexts = _contexts(recipe, own, known, len(left))
         coded, order, _ = _encode_symbols(codes, len(values), values, contexts, effort)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.table.columns.strings import Wide
 from gcomp.codecs.table.layouts.lines import Indices
-from gcomp.coding.intrinsics import bit_length
+from gcomp.coding.intrinsics import bit_length, times
 from gcomp.jit import helper, lean, signed
 
 # In 256ths of a bit, so that every machine plans alike.
@@ -44,7 +44,7 @@ def rate_contexts(
         plain = guessed = 0
         for row in range(rows):
             symbol = signed(symbols[row])
-            context = (signed(key[row]) * 0x9E3779B1 + signed(fixed[row]) * 0x7FEB352D) * 0x2545F491 >> 24
+            context = times(signed(key[row]) * 0x9E3779B1 + signed(fixed[row]) * 0x7FEB352D, 0x2545F491) >> 24
             at, pair = np.uint64(context & mask), np.uint64((context + symbol * 0x9E37) & mask)
             share = signed(shares[np.uint64(symbol)])
             bits = max(

@@ -17,6 +17,7 @@ from gcomp.codecs.table.columns.strings import Column, Wide, distinct_numbers
 from gcomp.codecs.table.layouts.lines import Indices
 
 _FEWEST_FOR_A_NUMBER = 13  # distinct values; fewer are a category, whatever they look like
+_MANY_NUMBERS = 256
 _FORMULA_ROWS = 256
 _MOST_FORMULA_COLUMNS = 64
 _SCREENED = 6  # contexts that get a closer look
@@ -126,8 +127,15 @@ class Planner:
             self._chosen[index].recipe if index in self._chosen else Recipe()
             for index in range(len(self._columns))
         ]
-        # A term is read as a number, whatever it would be by itself.
-        for column, _ in [term for recipe in recipes for term in recipe.terms]:
+        # A term is read as a number, whatever it would be by itself. So is a category of many numbers,
+        # which gives pcodec a chance at it.
+        numbers = [column for recipe in recipes for column, _ in recipe.terms]
+        numbers += [
+            column
+            for column in self._values
+            if recipes[column].type == CATEGORY and self._columns[column].strings.size > _MANY_NUMBERS
+        ]
+        for column in numbers:
             if recipes[column].type != NUMBER:
                 recipes[column] = recipes[column]._replace(type=NUMBER, spelling=self._spellings[column])
         return tuple(recipes)

@@ -14,7 +14,7 @@ from gcomp.codecs.table.layouts.lines import (
     put_aside,
     put_ending,
 )
-from gcomp.coding.intrinsics import copy_bytes, load_word, store_word
+from gcomp.coding.intrinsics import copy_bytes, load_word, plus, store_word
 from gcomp.coding.mixing import scramble
 from gcomp.jit import helper, lean, signed
 
@@ -116,7 +116,7 @@ def _number_cells(
         # A short cell is its own digest.
         digest = _word(text, start, min(length, 7)) | min(length, 8) << 56
         for offset in range(7, length, 8):
-            digest = scramble(digest + _word(text, start + offset, length - offset) + length) | 1 << 59
+            digest = scramble(plus(digest, _word(text, start + offset, length - offset)) ^ length) | 1 << 59
         slot = scramble(digest) >> 20 & mask
         while table[2 * slot + 1] and not (
             table[2 * slot] == digest

@@ -249,7 +249,7 @@ def _code_heavily(
             hashes[used + 1] = joint
             used += 2
         for index in range(used):
-            hashes[index] = scramble(hashes[index] * 16 + index + 1) >> 8
+            hashes[index] = scramble((hashes[index] << 4) + index + 1) >> 8
             prefetch(mixer.counters, hashes[index] & mask)
         narrow, wide = (
             np.uint64(scramble(joint + 1) >> 8 & (len(recent) - 1)),

@@ -3,6 +3,8 @@
 import re
 from functools import cache
 
+from gcomp.coding.charsets import decode_text
+
 UTF8_MARK = b"\xef\xbb\xbf"
 
 
@@ -48,10 +50,5 @@ def header_row(lead: bytes, delimiter: int, columns: int) -> bytes:
 
 def column_names(lead: bytes, delimiter: int, columns: int) -> list[str]:
     row = header_row(lead, delimiter, columns).rstrip(b"\r\n")
-    try:
-        row.decode()
-        encoding = "utf-8"
-    except UnicodeError:
-        encoding = "cp1252"
-    names = [unquote(field).decode(encoding, "replace") for field in split_fields(row, delimiter)]
+    names = [decode_text(unquote(field)) for field in split_fields(row, delimiter)]
     return (names + [""] * columns)[:columns]

@@ -1,0 +1,87 @@
+"""The decoders that the format's pages spell out in plain Python read what gcomp's encoders write."""
+
+import random
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from test_docs import examples
+
+import gcomp
+from corpora import generate
+from gcomp.codecs.bdd import DIAGRAM, EDGES, model, split_parts, unpack_sizes
+from gcomp.codecs.bdd.words import _USUAL_TEXT
+from gcomp.codecs.table.columns import symbols
+from gcomp.coding.numbers import pack_sequence
+from gcomp.coding.text import TextModel
+from gcomp.coding.varint import Cursor
+from gcomp.registry import find_codec
+
+PAGES = ("container/MIXING.md", "table/COLUMNS.md", "bdd/MIXING.md", "bdd/FORMAT.md")
+
+
+@pytest.fixture(scope="module")
+def spec():
+    names = {}
+    for page in PAGES:
+        exec("\n".join(examples(Path(__file__).parent.parent / "codecs" / page, "python")), names)
+    return SimpleNamespace(**names)
+
+
+@pytest.mark.parametrize("is_tabular", [False, True])
+def test_text(spec, is_tabular):
+    text = generate.trips(40) + generate.stockholm(8)[:900] + random.Random(1).randbytes(200)
+    ours, theirs = TextModel(len(text), is_tabular), spec.TextModel(len(text), is_tabular)
+    ours.learn(_USUAL_TEXT)
+    theirs.learn(spec.USUAL_TEXT)
+    assert theirs.decode(ours.encode(text), len(text)) == text
+
+
+def test_numbers(spec):
+    steps = random.Random(1).choices([1, 2, 0, -7, 10**12], [40, 2, 1, 1, 1], k=3000)
+    cursor = Cursor(pack_sequence(np.cumsum([0, *steps])))
+    assert (cursor.number(), cursor.number()) == (0, 3)
+    assert list(spec.read_steps(cursor.string(), len(steps))) == steps
+
+
+@pytest.mark.parametrize(("is_heavy", "guesses"), [(False, False), (False, True), (True, False)])
+@pytest.mark.parametrize("own", [[], [True], [False, True], [False, False, False]])
+def test_symbols(spec, is_heavy, guesses, own):
+    generator, leaves = np.random.default_rng(1), [0, 1, 0, 2, 4]
+    keys = generator.integers(-3, 9, (len(own), 1500))
+    values = ((keys.sum(axis=0) + (generator.random(1500) < 0.2) * np.arange(1500)) % 7).astype(np.int32)
+    contexts = symbols.Contexts(keys, sum(flag << place for place, flag in enumerate(own)), guesses)
+    stream = symbols.encode_symbols(values.copy(), symbols.tree_of(leaves), contexts, is_heavy)
+    columns = [None if flag else column for flag, column in zip(own, keys.tolist(), strict=True)]
+    decoder = (spec.HeavyModel if is_heavy else spec.LightModel)(stream, 1500, leaves, columns, guesses)
+    assert list(map(decoder.read, range(1500))) == values.tolist()
+
+
+def tangled(nodes):
+    chance, levels = random.Random(1), 12
+    lines = ["1 1 0 0"]
+    for node in range(nodes):
+        level, below = levels - 1 - node * levels // nodes, 1 + node - node % (nodes // levels)
+        lines.append(
+            f"{node + 2} {level} {chance.randint(1, below)} {chance.choice([1, -1]) * chance.randint(1, below)}"
+        )
+    header = f".ver DDDMP-2.0\n.varinfo 3\n.nnodes {nodes + 1}\n.ids {' '.join(map(str, range(levels)))}\n"
+    return f"{header}.rootids -{nodes + 1}\n.nodes\n{chr(10).join(lines)}\n.end\n".encode()
+
+
+@pytest.mark.parametrize("width", [1, 3])
+@pytest.mark.parametrize(
+    "data", [generate.choices(6), tangled(600), next(find_codec("bdd").samples())[0]], ids=len
+)
+def test_edges(spec, data, width):
+    with gcomp.open(gcomp.compress(data, "bdd")) as reader:
+        sizes = unpack_sizes(reader._archive.header.parameters)
+        edges = split_parts(reader._archive.read(reader._archive.only(DIAGRAM)))[EDGES]
+    structure = model.decode(Cursor(edges), sizes.nodes, sizes.levels, sizes.roots)
+    decoder = spec.EdgeModel(
+        model._encode(structure, width, True, None), sizes.nodes, sizes.levels, width, True
+    )
+    assert decoder.decode(sizes.roots) == structure.roots.tolist()
+    assert [node.level for node in decoder.nodes] == structure.level.tolist()
+    assert [node.edges for node in decoder.nodes[2:]] == structure.edges[2:].tolist()
