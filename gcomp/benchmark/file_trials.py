@@ -30,7 +30,12 @@ def file_trial(path: Path, contender: Contender, threads: int, scratch: Path) ->
     if contender.settings is None:
         encode, decode = _peer(contender.name, scratch)
         return Trial(len(data), partial(encode, data), decode, data.__eq__)
-    queries = Queries(_QUERY, range(_PLACES), _rows_of, lambda place, rows: rows[-40:] in data)
+
+    def are_in_data(place: int, rows: bytes) -> bool:
+        """Line by line where comments or blank lines came between them."""
+        return rows in data or all(line in data for line in rows.splitlines())
+
+    queries = Queries(_QUERY, range(_PLACES), _rows_of, are_in_data)
     return Trial(
         len(data),
         partial(api.compress, data, threads=threads, **contender.settings),

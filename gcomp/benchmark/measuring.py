@@ -37,7 +37,7 @@ def measure(blank: Result, trial: Trial, repeat: int, seconds: float, started: f
         if time.perf_counter() + 1.5 * (times[name] or [first[name]])[-1] < deadline:
             times[name].append(_timed(steps[name])[0])
     timings = {name: Timing.of(times[name] or [first[name]]) for name in steps}
-    start_up = started + sum(max(first[name] - timings[name].median, 0) for name in steps)
+    start_up = started + sum(max(first[name] - timings[name].most, 0) for name in steps)
     if queries:
         timings["query"] = Timing.of(
             [took / len(queries.questions) for took in times["query"] or [first["query"]]]
