@@ -84,8 +84,8 @@ def _sort_levels(
             if walk == _BY_CHILDREN + 2 or (walk == _BY_CHILDREN and high > low):
                 low, high = high, low
             keys[index] = (low & 0x7FFFFFFF) << 31 | high & 0x7FFFFFFF
-        for place, index in enumerate(np.argsort(keys, kind="mergesort")):
-            order[first + place] = nodes[index]
+        for place, chosen in enumerate(np.argsort(keys, kind="mergesort")):
+            order[first + place] = nodes[chosen]
             if len(sequence):
-                numbers[nodes[index]] = sequence[first + place]
+                numbers[nodes[chosen]] = sequence[first + place]
         first = stop

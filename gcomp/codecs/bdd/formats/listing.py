@@ -41,7 +41,8 @@ class Listing:
     @property
     def terminals(self) -> NDArray[np.int64]:
         """Those that have lines."""
-        return np.sort(self.order[self.structure.level[self.order] == self.structure.levels]).astype(np.int64)
+        is_terminal = self.structure.level[self.order] == self.structure.levels
+        return np.asarray(np.sort(self.order[is_terminal]), np.int64)
 
     def chunks(self) -> Iterator[bytes]:
         """The header, the nodes some at a time, and the footer; without the patches."""
