@@ -36,11 +36,12 @@ def exact_row(path: Path) -> list[Any]:
 
 def random_diagram(nodes: int, width: int) -> Diagram:
     """The hardest kind: every low edge is to a node of its own, and every high edge is at random."""
-    levels = nodes // width
+    levels = nodes // width + width
     low = np.arange(2 - width, 2 + nodes - width)
     high = (low - 2) // width * width + 2 + np.random.default_rng(1).integers(width, size=nodes)
-    low[:width], high[:width] = 0, 1
-    level = levels - 1 - np.arange(nodes) // width
+    # The lowest nodes are a chain, so that they differ and nothing above them reduces.
+    low[:width], high[:width] = np.arange(1, width + 1), 0
+    level = levels - 1 - np.minimum(np.arange(nodes), width - 1) - np.arange(nodes) // width
     arrays = (
         np.append(start, rest).astype(np.int32)
         for start, rest in (([levels] * 2, level), ([0, 1], low), ([0, 1], high))

@@ -1,17 +1,19 @@
 """Opens inputs, and writes outputs so that a failure leaves nothing under the final name."""
 
+import io
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO, TypeAlias
 
-from gcomp.container.remote import fetching, is_url, locate
+from gcomp.container.remote import RemoteFile, is_url
 from gcomp.errors import BadInputError, about
 
 FilePath: TypeAlias = str | os.PathLike[str]
 PathOrFile: TypeAlias = FilePath | BinaryIO
 
+_REMOTE_BUFFER_BYTES = 8 << 20
 _DESCRIPTORS = "/proc/self/fd"
 
 
@@ -40,10 +42,7 @@ class Output:
 def reading(source: PathOrFile) -> Iterator[BinaryIO]:
     with about(name_of(source)):
         if is_url(source):
-            system, path = locate(source)
-            with fetching():
-                remote = system.open(path, "rb")
-            with remote:
+            with io.BufferedReader(RemoteFile(source), _REMOTE_BUFFER_BYTES) as remote:
                 yield remote
         elif isinstance(source, str | os.PathLike):
             with open(source, "rb") as file:

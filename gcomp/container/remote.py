@@ -1,6 +1,7 @@
 """Archives at an fsspec URL, fetched a range at a time."""
 
 import errno
+import io
 import os
 import re
 from collections.abc import Iterator
@@ -20,7 +21,7 @@ def is_url(place: object) -> TypeGuard[str]:
 
 
 @contextmanager
-def fetching() -> Iterator[None]:
+def _fetching() -> Iterator[None]:
     """Each file system has errors of its own."""
     try:
         yield
@@ -33,12 +34,12 @@ def fetching() -> Iterator[None]:
         raise OSError(errno.EIO, " ".join(f"{type(error).__name__}: {error}".split())) from error
 
 
-def locate(url: str) -> tuple[Any, str]:
+def _locate(url: str) -> tuple[Any, str]:
     """The file system, and the path in it."""
     require("fsspec", "fsspec")
     import fsspec
 
-    with fetching():
+    with _fetching():
         system, path = fsspec.core.url_to_fs(url)
     return system, path
 
@@ -47,10 +48,10 @@ class RemoteStorage:
     def __init__(self, url: str) -> None:
         self.place: str | None = url
         self._process = os.getpid()
-        self._system, self._path = locate(url)
+        self._system, self._path = _locate(url)
         self._recent: tuple[tuple[int, bytes], ...] = ()
         self._whole: bytes | None = None  # from a server that serves no ranges
-        with fetching():
+        with _fetching():
             size = self._system.size(self._path)
             if size is None:
                 self._whole = self._system.cat_file(self._path)
@@ -73,11 +74,35 @@ class RemoteStorage:
         if self._whole is not None or start == stop:
             return (self._whole or b"")[start:stop]
         if self._process != os.getpid() and self.place:  # connections do not survive a fork
-            (self._system, self._path), self._process = locate(self.place), os.getpid()
-        with about(self.place), fetching():
+            (self._system, self._path), self._process = _locate(self.place), os.getpid()
+        with about(self.place), _fetching():
             data: bytes = self._system.cat_file(self._path, start=start, end=stop)
         if len(data) == self.size:
             self._whole, data = data, data[start:stop]
         if len(data) != stop - start:
             raise cut_short()
         return data
+
+
+class RemoteFile(io.RawIOBase):
+    """For reading from front to back, under a large buffer."""
+
+    def __init__(self, url: str) -> None:
+        self._storage, self._position = RemoteStorage(url), 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._storage.size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        size = max(min(len(buffer), self._storage.size - self._position), 0)
+        if size:
+            buffer[:size] = self._storage.read(self._position, size)
+        self._position += size
+        return size

@@ -70,8 +70,11 @@ def test_servers_that_fall_short(server):
     server.files["a"], server.has_ranges = gcomp.compress(generate.trips(3000)), False
     with gcomp.open(f"{server.url}/a") as table:
         assert table.read(header=True) == generate.trips(3000)
-    with pytest.raises(gcomp.FileError, match="/missing"):
-        gcomp.open(f"{server.url}/missing")
+    with gcomp.open_file(f"{server.url}/a") as file:
+        assert (file.seek(-9, 2), file.read()) == (len(generate.trips(3000)) - 9, generate.trips(3000)[-9:])
+    for read in (gcomp.open, gcomp.verify):
+        with pytest.raises(gcomp.FileError, match="/missing"):
+            read(f"{server.url}/missing")
     with pytest.raises(gcomp.FileError, match="nonsense"):
         gcomp.open("nonsense://a")
 
