@@ -16,10 +16,11 @@ from gcomp.source import Source
 ALIGNMENTS = ("fasta", "stockholm")
 
 # For each level: the sample's bytes, and the rows that the planner may look at for each byte of the input.
-_EFFORT = {"fast": (256 << 10, 0), "default": (3 << 20, 0.6), "max": (8 << 20, 30)}
+_EFFORT = {"fast": (256 << 10, 0), "default": (3 << 20, 0.6), "max": (8 << 20, 4)}
 _LEAST_WORK = 7_000_000
 _MOST_TYPED_COLUMNS = 5000  # beyond which the streams' own heads outweigh what types gain
 _FEWEST_TYPED_ROWS = 32
+_MOST_MIXED_FIELDS = 100  # beyond which the text mixer is not worth its trial
 _TRIAL_BYTES = 1 << 20
 
 
@@ -54,7 +55,7 @@ def choose_coding(source: Source, layout: Layout, backend: Backend, job: Job) ->
     work = max(int(_EFFORT[job.level][1] * len(source.head)), _LEAST_WORK)
     parts = plan_parts(cells, declared_widths(source.head, layout), job.level, work, known)
     typed = Parameters(layout, backend.name, whole.classes, parts)
-    if job.level != "max":
+    if job.level != "max" or len(parts[0].recipes) > _MOST_MIXED_FIELDS:
         return format.COLUMNS, typed
     trial = from_text(
         sample_text(source.head, layout, min(_TRIAL_BYTES, max(len(source.head) // 8, 1 << 18))),

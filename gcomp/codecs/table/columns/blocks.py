@@ -32,6 +32,7 @@ from gcomp.codecs.table.layouts.rows import (
 )
 from gcomp.errors import corrupt
 
+_FEWEST_PLANNING_ROWS = 2048
 _LONGEST_TEXT = 1 << 28
 _MOST_FIELDS = 1 << 25  # each takes a byte of the block
 
@@ -85,12 +86,18 @@ def plan_parts(
         else:
             widths, spellings = zip(*(known or fields.binary_fields(rows)), strict=True)
         planned = recipes(
-            fixed_columns(rows, widths),
+            fixed_columns(_thinned(rows, work // 16 // len(widths)), widths),
             spellings or [None] * len(widths),
             work * len(rows) // max(len(matrix), 1),
         )
         parts.append(Part(keyword, tuple(widths), planned))
     return tuple(parts)
+
+
+def _thinned(rows: Bytes, wanted: int) -> Bytes:
+    """Runs of rows from all over, since even a first look at each of many fields takes time."""
+    step = round(len(rows) / max(wanted, _FEWEST_PLANNING_ROWS))
+    return rows[np.arange(len(rows)) // 128 % step == 0] if step > 1 else rows
 
 
 def encode_columns(
