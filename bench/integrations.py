@@ -1,6 +1,7 @@
 """Zarr beside Blosc, and an index build on one and two Dask workers."""
 
 import io
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter
@@ -16,7 +17,7 @@ from corpora import generate
 from gcomp.encoding import index_encoder
 from gcomp.job import Progress
 
-NODES = 100_000
+NODES = 60_000
 
 
 def run(data: Path) -> Iterator[str]:
@@ -49,33 +50,40 @@ class _Clock(Progress):
         self.started = perf_counter()
 
 
-def _build(graph: bytes, codec: str, client: Any) -> tuple[float, float, bytes]:
+def _build(graph: bytes, codec: str, client: Any, threads: int = 1) -> tuple[float, float, bytes]:
     archive, clock, start = io.BytesIO(), _Clock(), perf_counter()
-    index_encoder(codec, "default", 1, {}, client).run(io.BytesIO(graph), archive, clock)
+    index_encoder(codec, "default", threads, {}, client).run(io.BytesIO(graph), archive, clock)
     return clock.started - start, perf_counter() - clock.started, archive.getvalue()
 
 
 def _cluster() -> Iterator[str]:
-    graph, runs = generate.roads(NODES), dict[str, list[Any]](cpd=[], splz=[])
+    graph, rows, estimates = generate.roads(NODES), [], []
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    for workers in (1, 2):
-        with (
-            distributed.LocalCluster(n_workers=workers, **options) as cluster,
-            distributed.Client(cluster) as client,
-        ):
-            for codec, own in runs.items():
-                _build(generate.roads(9000), codec, client)
-                own.append(_build(graph, codec, client))
-    rows, estimates = [], []
-    for codec, ((serial, one, archive), (_, two, same)) in runs.items():
-        assert archive == same
-        rows.append([codec, serial, one, two, one / two, f"{serial / (serial + one):.0%}"])
-        # The serial part grows about as the nodes, and the parallel part as their square.
-        before, spread = serial * 1e6 / NODES, one * (1e6 / NODES) ** 2
-        estimates.append(
-            [codec, (before + spread) / 60, (before + spread / 100 / min(one / two / 2, 1)) / 60]
-        )
-    yield table(
-        [f"{NODES:,} nodes", "Serial, s", "Parallel, 1 worker", "2 workers", "Speed-up", "Serial share"], rows
-    )
+    with (
+        distributed.LocalCluster(n_workers=1, **options) as small,
+        distributed.LocalCluster(n_workers=2, **options) as large,
+    ):
+        # Two local threads show what the machine's cores allow.
+        settings = [(small.scheduler_address, 1), (large.scheduler_address, 1), (None, 2)]
+        for codec in ("cpd", "splz"):
+            for setting in settings:
+                _build(generate.roads(9000), codec, *setting)
+            rounds = [[_build(graph, codec, *setting) for setting in settings] for _ in range(3)]
+            assert len({archive for builds in rounds for *_, archive in builds}) == 1
+            serial = statistics.median(builds[0][0] for builds in rounds)
+            one, two, local = (statistics.median(builds[place][1] for builds in rounds) for place in range(3))
+            rows.append([codec, serial, one, two, one / two, one / local, f"{serial / (serial + one):.0%}"])
+            before, spread = serial * 1e6 / NODES, one * (1e6 / NODES) ** 2
+            estimates.append(
+                [codec, (before + spread) / 60, (before + spread / 100 / min(one / two / 2, 1)) / 60]
+            )
+    headings = [
+        "Serial, s",
+        "Parallel, 1 worker",
+        "2 workers",
+        "Speed-up",
+        "Of 2 local threads",
+        "Serial share",
+    ]
+    yield table([f"{NODES:,} nodes", *headings], rows)
     yield table(["**Estimate** for a million nodes, minutes", "1 worker", "100 workers"], estimates)
