@@ -43,13 +43,11 @@ class TableCodec(Codec):
 
     def parse_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         options = super().parse_options(given)
+        is_papers = any(options[name] is not None for name in ("partition", "tsp", "backend", "strength"))
         if given.get("method") is None:
             # An option of the paper's method asks for that method; a plan says for itself.
-            is_papers = any(options[name] is not None for name in ("partition", "tsp", "backend", "strength"))
             options["method"] = None if options["plan"] else "partition" if is_papers else self.methods[0]
-        elif options["method"] == "columns" and any(
-            options[name] for name in ("partition", "tsp", "backend", "strength")
-        ):
+        elif options["method"] == "columns" and is_papers:
             raise BadOptionError(
                 "partition, tsp, backend and strength belong to the paper's method; set method=partition"
             )
