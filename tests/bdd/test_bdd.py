@@ -144,6 +144,14 @@ ADD = b""".ver DDDMP-2.0\n.add\n.mode A\n.varinfo 0\n.nnodes 5\n.nvars 2\n.nsupp
 FAMILY = b"4 3 B T\n6 2 4 T\n8 1 6 4\n.\n"
 
 
+def test_cudd_writes_a_variable_as_relative_on_a_tie():
+    header = b".ver DDDMP-2.0\n.mode B\n.nnodes 4\n.nvars 3\n.nsuppvars 3\n.ids 0 1 2\n.permids 0 1 2\n"
+    # The terminal; variable 2, one above it; variable 1, one above that, which is the tie; variable 0, absolute.
+    nodes = b"\0\0" + b"\x64" + b"\x7c" + b"\x3c\0\0"
+    archive = restored(header + b".nroots 1\n.rootids 4\n.nodes\n" + nodes + b".end\n")
+    assert is_all_predicted(archive) and diagram_in(archive).count() == 1
+
+
 def test_adds_and_zdds():
     add, zdd = restored(ADD), restored(FAMILY)
     assert [diagram_in(add).evaluate(bits) for bits in itertools.product([0, 1], repeat=2)] == [0, 0, -1, 2.5]

@@ -26,7 +26,7 @@ _DDDMP = b""".ver DDDMP-2.0
 """
 _BINARY = (
     b".ver DDDMP-2.0\n.mode B\n.nnodes 3\n.nvars 2\n.nsuppvars 2\n"
-    b".ids 0 1\n.permids 0 1\n.nroots 1\n.rootids 3\n.nodes\n\0\0$\x02\x3c\0\0.end\n"
+    b".ids 0 1\n.permids 0 1\n.nroots 1\n.rootids 3\n.nodes\n\0\0\x64\x3c\0\0.end\n"
 )
 _BUDDY = b"5 3\n2 0 1 \n41 0 0 1\n17 0 1 0\n90 2 41 17\n12 2 17 41\n77 1 90 12\n"
 _JSON = (

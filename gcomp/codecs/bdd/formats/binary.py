@@ -14,9 +14,9 @@ from gcomp.jit import helper, lean, signed
 _TERMINAL, _ABSOLUTE, _RELATIVE, _NEXT = range(4)
 _ESCAPED = (0x00, 0x0A, 0x0D, 0x1A)
 
-# Where either form of a number would do, writers differ. A dialect is a sum of these.
-_NEXT_ID_ALWAYS, _NEXT_VARIABLE_ALWAYS, _RELATIVE_ON_A_TIE, _RELATIVE_TO_TERMINALS = 1, 2, 4, 8
-DIALECTS = 16
+# Where either form of a number would do, the two writers differ.
+_CUDD, _OXIDD = 0, 1
+DIALECTS = 2
 LONGEST_NODE = 2 + 3 * 2 * 10
 
 
@@ -96,8 +96,8 @@ def _put_number(value: int, form: int, out: NDArray[np.uint8], size: int) -> int
 
 
 @helper
-def _choose_form(absolute: int, relative: int, next_always: int, tie: int) -> tuple[int, int]:
-    if relative < absolute + (tie > 0) or (relative == 1 and next_always):
+def _choose_form(dialect: int, absolute: int, relative: int) -> tuple[int, int]:
+    if relative <= absolute if dialect == _CUDD else relative < absolute or relative == 1:
         return (_NEXT if relative == 1 else _RELATIVE), relative
     return _ABSOLUTE, absolute
 
@@ -121,14 +121,13 @@ def write_nodes(
         low, high = edges[node, 0] >> 1, edges[node, 1] >> 1
         variable, below = variables[level[node]], min(level[low], level[high])
         form, low_form, high_form, low_id, high_id = _ABSOLUTE, _TERMINAL, _TERMINAL, 0, 0
-        if below < len(variables) or dialect & _RELATIVE_TO_TERMINALS:
+        if below < len(variables) or dialect == _CUDD:
             gap = (variables[below] if below < len(variables) else variables[-1] + 1) - variable
-            form, variable = _choose_form(variable, gap, dialect & _NEXT_VARIABLE_ALWAYS, 0)
-        always, tie = dialect & _NEXT_ID_ALWAYS, dialect & _RELATIVE_ON_A_TIE
+            form, variable = _choose_form(dialect, variable, gap)
         if level[high] < len(variables) or ids[high] != 1:
-            high_form, high_id = _choose_form(ids[high], ids[node] - ids[high], always, tie)
+            high_form, high_id = _choose_form(dialect, ids[high], ids[node] - ids[high])
         if level[low] < len(variables) or ids[low] != 1:
-            low_form, low_id = _choose_form(ids[low], ids[node] - ids[low], always, tie)
+            low_form, low_id = _choose_form(dialect, ids[low], ids[node] - ids[low])
         size = _put_byte(form << 5 | high_form << 3 | (edges[node, 0] & 1) << 2 | low_form, out, size)
         size = _put_number(
             low_id,
