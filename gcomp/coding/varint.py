@@ -47,6 +47,10 @@ class Cursor:
         return self._data[self.position - 1]
 
     def number(self, limit: int = MAX_VARINT) -> int:
+        # Most numbers are one byte, and a wide table has thousands.
+        if self.position < len(self._data) and (byte := self._data[self.position]) < 0x80 and byte <= limit:
+            self.position += 1
+            return byte
         return read_number(self.byte, limit)
 
     def take(self, size: int) -> memoryview:

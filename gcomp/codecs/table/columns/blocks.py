@@ -82,7 +82,7 @@ def plan_parts(
         if len(rows) < 2 or (len(keywords) > 1 and not keyword):
             widths: Sequence[int] = [cells.columns]
         elif is_text:
-            widths = declared or fields.text_widths(rows)
+            widths = declared or fields.tie_neighbours(rows, fields.text_widths(rows))
         else:
             widths, spellings = zip(*(known or fields.binary_fields(rows)), strict=True)
         planned = recipes(

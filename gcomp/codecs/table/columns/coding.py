@@ -4,17 +4,18 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gcomp.codecs.table.columns import spelling, streams, symbols
 from gcomp.codecs.table.columns.recipe import CATEGORY, CLOCK, NUMBER, RANKED, TEMPLATE, Recipe
 from gcomp.codecs.table.columns.spelling import EXCEPTION, MINUTES_A_DAY
 from gcomp.codecs.table.columns.strings import Column, Strings, Wide, distinct_numbers
 from gcomp.codecs.table.layouts.lines import Indices
-from gcomp.coding.varint import Cursor, pack_numbers, pack_string
+from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
 from gcomp.jit import lean
 
-_NUMERIC, _LIGHT, _HEAVY = range(3)  # coders
+_NUMERIC, _COUNTED, _MIXED = range(3)  # coders
 
 
 class Effort(NamedTuple):
@@ -27,13 +28,16 @@ def effort_at(level: str, is_small: bool) -> Effort:
     """The mixer is slow, so by default it takes the strings of small inputs only."""
     if level == "fast":
         return Effort(_NUMERIC, 3, False)
-    return Effort(_HEAVY, 19, True) if level == "max" else Effort(_LIGHT, 12, is_small)
+    return Effort(_MIXED, 19, True) if level == "max" else Effort(_COUNTED, 12, is_small)
 
 
 class Decoded(NamedTuple):
     keys: Wide
     strings: Strings  # of a number, only the exceptions
     is_number: bool
+    distinct: tuple[Wide, Wide] | None = (
+        None  # a number's keys and each row's code, where the stream lists them
+    )
 
 
 def sort_ranked(column: Column) -> Column:
@@ -94,12 +98,11 @@ def encode_column(
 ) -> tuple[bytes, Wide]:
     """The stream, and the keys."""
     if recipe.type == CATEGORY and effort.coder != _NUMERIC:
-        coded, order, codes = _encode_symbols(
-            column.codes, column.strings.size, None, _contexts(recipe, own, known, len(column.codes)), effort
-        )
-        return _pack_strings(column.strings.take(order), effort) + coded, codes.astype(np.int64)
+        contexts = _contexts(recipe, own, known)
+        coded, order = _encode_symbols(column.codes, column.strings.size, None, contexts, effort)
+        return _pack_strings(column.strings.take(order), effort) + coded, np.argsort(order).take(column.codes)
     if recipe.type == NUMBER:
-        keys, strings, _ = number_keys(column, spelling.parse(column.strings, recipe.spelling))
+        keys, strings, *_ = number_keys(column, spelling.parse(column.strings, recipe.spelling))
     else:
         column = sort_ranked(column) if recipe.type == RANKED else column
         keys, strings = column.codes.astype(np.int64), column.strings
@@ -108,14 +111,13 @@ def encode_column(
         return _pack_strings(strings, effort) + pack_numbers(_NUMERIC) + streams.pack_integers(left, 5), keys
     values, codes = distinct_numbers(left)
     # pcodec decodes several times as fast as the symbols, which on a large input is worth some bytes.
-    is_hurried = effort.coder == _LIGHT and not effort.mixes_text
+    is_hurried = effort.coder == _COUNTED and not effort.mixes_text
     candidates = []
     if 40 * len(values) > len(left) or is_hurried:
-        coded = pack_numbers(_NUMERIC) + streams.pack_integers(left, 12 if effort.coder == _HEAVY else 8)
+        coded = pack_numbers(_NUMERIC) + streams.pack_integers(left, 12 if effort.coder == _MIXED else 8)
         candidates.append((0.7 * len(coded) - len(left) / 100 if is_hurried else len(coded), coded))
     if 3 * len(values) < len(left) or not candidates or (recipe.contexts and 1.5 * len(values) < len(left)):
-        contexts = _contexts(recipe, own, known, len(left))
-        coded, order, _ = _encode_symbols(codes, len(values), values, contexts, effort)
+        coded, order = _encode_symbols(codes, len(values), values, _contexts(recipe, own, known), effort)
         coded += streams.pack_integers(values[order])
         candidates.append((len(coded), coded))
     return _pack_strings(strings, effort) + min(candidates)[1], keys
@@ -127,42 +129,50 @@ def decode_column(
     """The first `count` of its `rows`."""
     cursor = Cursor(stream)
     strings = streams.unpack_strings(cursor, cursor.number(rows))
-    coder = cursor.number(_HEAVY)
+    coder, distinct = cursor.number(_MIXED), None
     if coder == _NUMERIC:
         keys = streams.unpack_integers(cursor, rows)[:count]
     else:
-        codes, distinct = _decode_symbols(
-            cursor, _contexts(recipe, own, known, count), rows, count, coder == _HEAVY
-        )
-        keys = (
-            codes.astype(np.int64)
-            if recipe.type == CATEGORY
-            else streams.unpack_integers(cursor, distinct)[codes]
+        contexts = _contexts(recipe, own, known)
+        codes, kinds = symbols.decode_symbols(cursor, contexts, rows, count, coder == _MIXED)
+        if recipe.type == CATEGORY:
+            if kinds != strings.size:
+                raise corrupt("a column refers to a string that it lacks")
+            return Decoded(codes, strings, False)
+        values = streams.unpack_integers(cursor, kinds)
+        keys, distinct = (
+            values.take(codes),
+            None if recipe.terms or recipe.is_differenced else (values, codes),
         )
     keys = residuals(recipe, keys, known, is_forward=False)
     limit = strings.size + (EXCEPTION if recipe.type == NUMBER else 0)
-    if count and (keys.max() >= limit or (recipe.type != NUMBER and keys.min() < 0)):
+    used = distinct[0] if distinct else keys
+    if count and (used.max() >= limit or (recipe.type != NUMBER and used.min() < 0)):
         raise corrupt("a column refers to a string that it lacks")
-    return Decoded(keys, strings, recipe.type == NUMBER)
+    return Decoded(keys, strings, recipe.type == NUMBER, distinct)
 
 
 def as_column(decoded: Decoded, recipe: Recipe) -> Column:
     keys = decoded.keys
     if not decoded.is_number:
         return Column(decoded.strings, keys.astype(np.int32))
+    if decoded.distinct:
+        return _spell_distinct(*decoded.distinct, recipe, decoded.strings)
     codes = np.empty(len(keys), np.int32)
     low, high = _extent(keys)
     if recipe.spelling.style == TEMPLATE and high - low >= len(keys) // 2:
-        values, codes = distinct_numbers(keys)
-        is_exception = values >= EXCEPTION
-        places = np.where(is_exception, values - EXCEPTION + len(values), np.arange(len(values)))
-        strings = spelling.render(np.where(is_exception, 0, values), recipe.spelling, decoded.strings)
-        return Column(strings, places.astype(np.int32)[codes])
+        return _spell_distinct(*distinct_numbers(keys), recipe, decoded.strings)
     # Where numbers repeat, each is written once.
     is_tabled = high - low < len(keys) // 2
     values = np.arange(low, high + 1) if is_tabled else keys
     _index_numbers(keys, low, len(values), is_tabled, codes)
     return Column(spelling.render(values, recipe.spelling, decoded.strings), codes)
+
+
+def _spell_distinct(keys: Wide, codes: NDArray[np.integer], recipe: Recipe, exceptions: Strings) -> Column:
+    places = np.empty(len(keys), np.int32)
+    _index_numbers(keys, 0, len(keys), False, places)
+    return Column(spelling.render(keys, recipe.spelling, exceptions), places.take(codes))
 
 
 @lean
@@ -182,7 +192,7 @@ def _index_numbers(keys: Wide, low: int, count: int, is_tabled: bool, codes: Ind
 
 
 def _pack_strings(strings: Strings, effort: Effort) -> bytes:
-    may_mix = effort.coder == _HEAVY or (effort.mixes_text and _is_wordy(strings))
+    may_mix = effort.coder == _MIXED or (effort.mixes_text and _is_wordy(strings))
     return pack_numbers(strings.size) + streams.pack_strings(strings, effort.strength, may_mix)
 
 
@@ -193,71 +203,13 @@ def _is_wordy(strings: Strings) -> bool:
     )
 
 
-def _contexts(recipe: Recipe, own: int, known: Mapping[int, Wide], rows: int) -> symbols.Contexts:
-    keys, own_bits = np.empty((len(recipe.contexts), rows), np.int64), 0
-    for index, column in enumerate(recipe.contexts):
-        if column == own:
-            own_bits |= 1 << index
-        else:
-            keys[index] = known[column]
-    return symbols.Contexts(keys, own_bits, recipe.guesses)
+def _contexts(recipe: Recipe, own: int, known: Mapping[int, Wide]) -> symbols.Contexts:
+    keys = [None if column == own else known[column] for column in recipe.contexts]
+    return symbols.Contexts(keys, recipe.guesses)
 
 
 def _encode_symbols(
     codes: Indices, distinct: int, values: Wide | None, contexts: symbols.Contexts, effort: Effort
-) -> tuple[bytes, Wide, Indices]:
-    """The coded symbols, the order in which to list what they stand for, and the codes in that order.
-
-    All that occurs only once shares one symbol, and is listed last, in the order of its rows.
-    """
-    counts = np.bincount(codes, minlength=distinct)
-    is_single = counts == 1
-    singles, repeated = np.flatnonzero(is_single), np.flatnonzero(~is_single)
-    repeated = repeated if values is None else repeated[np.argsort(values[repeated])]
-    weights = np.append(counts[repeated], len(singles)) if len(singles) else counts[repeated]
-    lengths = symbols.code_lengths(weights) if len(weights) > 1 else np.zeros(1, np.int64)
-    by_length = np.argsort(lengths, kind="stable")
-    single_symbol = int(np.argmax(by_length == len(repeated))) if len(singles) else 0
-    order = np.concatenate([repeated[by_length[by_length < len(repeated)]], singles])
-    renumbered = np.empty(distinct, np.int32)
-    renumbered[order] = np.arange(distinct)
-    symbol_of = np.where(
-        is_single, single_symbol, renumbered + (bool(len(singles)) & (renumbered >= single_symbol))
-    )
-    leaves = np.bincount(lengths).tolist()
-    head = pack_numbers(effort.coder, len(leaves), *leaves, len(singles)) + (
-        pack_numbers(single_symbol) if len(singles) else b""
-    )
-    if len(weights) > 1:
-        coded = symbols.encode_symbols(
-            symbol_of.astype(np.int32)[codes], symbols.tree_of(leaves), contexts, effort.coder == _HEAVY
-        )
-        head += pack_string(coded)
-    return head, order, renumbered[codes]
-
-
-def _decode_symbols(
-    cursor: Cursor, contexts: symbols.Contexts, rows: int, count: int, is_heavy: bool
-) -> tuple[Indices, int]:
-    """The codes, and how many different ones there are."""
-    leaves = [cursor.number(rows) for _ in range(cursor.number(symbols.LONGEST_CODE))]
-    tree, kinds, singles = symbols.tree_of(leaves), sum(leaves), cursor.number(rows)
-    single_symbol = cursor.number(kinds - 1) if singles else kinds
-    if kinds > rows:
-        raise corrupt("a column has more symbols than rows")
-    codes = np.zeros(count, np.int32)
-    if kinds > 1:
-        codes = symbols.decode_symbols(cursor.take(cursor.number()), rows, count, tree, contexts, is_heavy)
-    if singles and _number_singles(codes, single_symbol, kinds - 1) > singles:
-        raise corrupt("a column has more single values than it lists")
-    return codes, kinds + singles - bool(singles)
-
-
-@lean
-def _number_singles(codes: Indices, single_symbol: int, repeated: int) -> int:
-    seen = 0
-    for row in range(len(codes)):
-        is_single = codes[row] == single_symbol
-        codes[row] = repeated + seen if is_single else codes[row] - (codes[row] > single_symbol)
-        seen += is_single
-    return seen
+) -> tuple[bytes, Wide]:
+    coded, order = symbols.encode_symbols(codes, distinct, values, contexts, effort.coder == _MIXED)
+    return pack_numbers(effort.coder) + coded, order

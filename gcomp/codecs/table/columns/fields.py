@@ -2,16 +2,21 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.table.columns.recipe import BIG_ENDIAN, LITTLE_ENDIAN, MOST_PARTS, Spelling
+from gcomp.codecs.table.columns.strings import distinct_cells, padded
 from gcomp.codecs.table.layouts.lines import LF, SPACE, Bytes
 from gcomp.jit import lean
 
 _ROWS = 2048
 _FEWEST_ROWS_OF_A_KIND = 300
+_FEW_VALUES = 128
+_LITTLE_NEWS = 1.0  # bits a row
 _LONGEST_NUMBER = 9  # digits that are never blank; more are likely several fields
 
 
@@ -66,6 +71,28 @@ def text_widths(matrix: Bytes) -> list[int]:
         if is_edge:
             edges.append(column)
             dense, has_point, is_word = 0, False, False
+    return list(map(int, np.diff([*edges, sample.shape[1]])))
+
+
+def tie_neighbours(matrix: Bytes, widths: Sequence[int]) -> list[int]:
+    """Makes one field of neighbours with few values, where either says little that the other does not.
+
+    That as often saves bytes as it costs them, and each field fewer is a pass over the rows fewer.
+    """
+    sample = np.ascontiguousarray(matrix[:: len(matrix) // _ROWS + 1])
+    text, rows = padded(sample.ravel()), np.arange(0, sample.size, sample.shape[1], dtype=np.int32)
+
+    def measure(start: int, stop: int) -> tuple[int, float]:
+        counts = np.bincount(distinct_cells(text, rows + np.int32(start), rows + np.int32(stop)).codes)
+        return len(counts), float(_entropies(counts[None])[0])
+
+    edges, open_bits = [0], 0.0
+    for start, stop in pairwise(accumulate(widths, initial=0)):
+        own_bits = measure(start, stop)[1]
+        values, joint_bits = measure(edges[-1], stop)
+        if values > _FEW_VALUES or joint_bits > max(open_bits, own_bits) + _LITTLE_NEWS:
+            edges, joint_bits = [*edges, start] if start else edges, own_bits
+        open_bits = joint_bits
     return list(map(int, np.diff([*edges, sample.shape[1]])))
 
 

@@ -94,6 +94,7 @@ def _check_recipe(recipe: Recipe, own: int, recipes: Sequence[Recipe]) -> None:
     style, width, digits, decimals, least_decimals, point, prefix, suffix = recipe.spelling
     if not (
         0 <= recipe.type < len(TYPES)
+        and not (recipe.type == CATEGORY and recipe.is_differenced)
         and 0 <= style < len(STYLES)
         and 0 <= width <= (4 if style >= LITTLE_ENDIAN else LONGEST_SPELLING)
         and 0 <= digits <= 18

@@ -67,11 +67,9 @@ def distinct_cells(text: Bytes, starts: Indices, stops: Indices) -> Column:
 
 def distinct_numbers(values: Wide) -> tuple[Wide, Indices]:
     """In the order of their first rows, and each row's code."""
-    starts = np.arange(0, 8 * len(values), 8, dtype=np.int32)
-    strings, codes = distinct_cells(
-        np.concatenate([values, [0, 0]]).view(np.uint8), starts, starts + np.int32(8)
-    )
-    return strings.data[: 8 * strings.size].view(np.int64), codes
+    codes, distinct = np.empty(len(values), np.int32), np.empty(len(values), np.int64)
+    table = np.empty(4 << len(values).bit_length() + 1, np.int64)
+    return distinct[: _number_values(values, table, codes, distinct)].copy(), codes
 
 
 def _gather(text: Bytes, starts: Indices, stops: Indices) -> Strings:
@@ -129,6 +127,26 @@ def _number_cells(
             code = count = count + 1
             table[2 * slot], table[2 * slot + 1] = digest, code
             if 2 * count > mask and 8 * (mask + 1) <= len(table):
+                mask = _grow(table, mask)
+        codes[row] = code - 1
+    return count
+
+
+@lean
+def _number_values(values: Wide, table: Wide, codes: Indices, distinct: Wide) -> int:
+    """As `_number_cells` does."""
+    count, mask = 0, min(511, len(table) // 4 - 1)
+    for index in range(2 * mask + 2):
+        table[index] = 0
+    for row in range(len(values)):
+        slot = np.uint64(scramble(values[row]) >> 19 & 2 * mask)
+        while table[slot] != values[row] and table[slot + np.uint64(1)]:
+            slot = np.uint64(signed(slot) + 2 & 2 * mask)
+        code = table[slot + np.uint64(1)]
+        if not code:
+            distinct[count] = table[slot] = values[row]
+            code = count = table[slot + np.uint64(1)] = count + 1
+            if 4 * count > mask and 8 * (mask + 1) <= len(table):
                 mask = _grow(table, mask)
         codes[row] = code - 1
     return count

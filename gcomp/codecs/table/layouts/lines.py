@@ -5,6 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gcomp.coding.intrinsics import load_word, plus
 from gcomp.jit import inline
 
 Bytes: TypeAlias = NDArray[np.uint8]
@@ -19,10 +20,17 @@ CONTINUES_ROW = 32  # a line with neither of the two is no data: blank, or a com
 
 LF, CR, SPACE, TAB, HASH = b"\n\r \t#"
 MALFORMED = -1
+_EACH_BYTE = 0x0101010101010101
 
 
 @inline
 def line_end(text: Bytes, position: int) -> int:
+    # Eight bytes at a time while none is below 14, and so none is an LF or a CR.
+    while position + 8 <= len(text):
+        word = load_word(text, position)
+        if plus(word, -14 * _EACH_BYTE) & ~word & -0x7F7F7F7F7F7F7F80:
+            break
+        position += 8
     while position < len(text) and text[position] != LF and text[position] != CR:
         position += 1
     return position

@@ -1,0 +1,158 @@
+"""Stored histograms: for each, the tokens that occur and roughly how often.
+
+A count is kept as its square root, which is as exact as is worth its bits. A token's *share* is its part of 2**24.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gcomp.codecs.table.columns.strings import Wide, padded
+from gcomp.codecs.table.layouts.lines import Bytes, Indices
+from gcomp.coding.intrinsics import append_bits, bit_length, load_bits, trailing_zeros
+from gcomp.errors import corrupt
+from gcomp.jit import helper, lean, signed
+
+SHARE_BITS = 24
+START, SHARE, _TOKEN = range(3)  # of an entry
+_GUIDE = 3  # of a head, after its commonest entry: where its slices start, above the bits in each
+_SIZE, _FIRST, _GAP, _ROOT = range(4)  # kinds of number in the stream
+_LARGEST_ROOT = 1 << 13
+_LONGEST_NUMBER = 26  # bits
+
+
+class Histograms(NamedTuple):
+    """Entry 0 stands for every empty histogram, and has no token."""
+
+    heads: Wide  # four numbers for each
+    entries: Indices
+    guide: Indices  # for each of a histogram's equal slices of 2**24, the entry in which it starts
+
+
+class Packed(NamedTuple):
+    data: bytes
+    coded_bits: float  # that the rows will take under these histograms
+
+
+def pack_histograms(pairs: Wide, counts: Wide, histograms: int, tokens: int) -> Packed:
+    """Each of `pairs` is a histogram's number times `tokens`, plus a token. They ascend."""
+    out = np.zeros(14 * len(pairs) + 7 * histograms + 16, np.uint8)
+    roots = np.clip(np.sqrt(0.64 * counts) + 0.5, 1, _LARGEST_ROOT).astype(np.int64)
+    bits, coded_bits = _write(pairs, counts, roots, histograms, tokens, np.zeros(4, np.int64), out)
+    return Packed(out[: (bits + 7) // 8].tobytes(), coded_bits)
+
+
+def unpack_histograms(data: bytes | memoryview, entries: int, histograms: int, tokens: int) -> Histograms:
+    # Each of either takes a bit at least.
+    if max(histograms, entries) > 8 * len(data):
+        raise corrupt("a column has more histograms than it stores")
+    result = Histograms(
+        np.empty(4 * histograms, np.int64),
+        np.empty((entries + 1, 3), np.int32),
+        np.empty(8 * entries + 1, np.int32),
+    )
+    if not _read(padded(data), 8 * len(data), tokens, np.zeros(4, np.int64), *result):
+        raise corrupt("a column's histograms are impossible")
+    return result
+
+
+@helper
+def find_token(stored: Histograms, histogram: int, point: int) -> tuple[int, int, int]:
+    """The token whose share holds `point`, that share, and how far into it the point is."""
+    heads, entries, head = stored.heads, stored.entries, 4 * histogram
+    offset, share = point - heads[np.uint64(head + START)], heads[np.uint64(head + SHARE)]
+    if np.uint64(offset) < np.uint64(share):
+        return heads[np.uint64(head + _TOKEN)], share, offset
+    slices = heads[np.uint64(head + _GUIDE)]
+    entry = np.uint32(stored.guide[np.uint64((slices >> 5) + (point >> (slices & 31)))])
+    while point - entries[entry, START] >= entries[entry, SHARE]:
+        entry = np.uint32(entry + 1)
+    return signed(entries[entry, _TOKEN]), signed(entries[entry, SHARE]), point - entries[entry, START]
+
+
+@helper
+def _low_bits(means: Wide, kind: int) -> int:
+    return signed(means[kind] >> 4)
+
+
+@helper
+def _learn(means: Wide, kind: int, number: int) -> None:
+    """`means` are the recent numbers' bit lengths, in 16ths, as they would be after dropping a bit."""
+    means[kind] += (16 * bit_length(number >> 1) + 7 - means[kind]) >> 3
+
+
+@lean
+def _put(out: Bytes, position: int, means: Wide, kind: int, number: int) -> int:
+    """An exponential Golomb code, whose order follows the recent numbers of this kind."""
+    low = _low_bits(means, kind)
+    value = number + (1 << low)
+    width = bit_length(value) - 1
+    _learn(means, kind, number)
+    return append_bits(out, position + width - low, width + 1, (value - (1 << width)) << 1 | 1)
+
+
+@lean
+def _take(data: Bytes, position: int, end: int, means: Wide, kind: int) -> tuple[int, int]:
+    """Past `end`, the position stays past it."""
+    low, word = _low_bits(means, kind), load_bits(data, min(position, end), 56)
+    zeros = trailing_zeros(word | 1 << _LONGEST_NUMBER)
+    width = min(zeros + low, _LONGEST_NUMBER)
+    number = (word >> zeros + 1 & ((1 << width) - 1)) + (1 << width) - (1 << low)
+    _learn(means, kind, number)
+    return number, position + zeros + 1 + width
+
+
+@lean
+def _write(
+    pairs: Wide, counts: Wide, roots: Wide, histograms: int, tokens: int, means: Wide, out: Bytes
+) -> tuple[int, float]:
+    position = stop = signed(0)
+    coded_bits = 0.0
+    for histogram in range(histograms):
+        start, total = stop, 0
+        while stop < len(pairs) and pairs[stop] < (histogram + 1) * tokens:
+            stop, total = stop + 1, total + roots[stop] * roots[stop]
+        position = _put(out, position, means, signed(_SIZE), stop - start)
+        for entry in range(start, stop):
+            gap = pairs[entry] - pairs[entry - 1] - 1 if entry > start else pairs[entry] - histogram * tokens
+            position = _put(out, position, means, signed(_GAP if entry > start else _FIRST), gap)
+            if stop - start > 1:
+                position = _put(out, position, means, signed(_ROOT), roots[entry] - 1)
+                coded_bits += counts[entry] * np.log2(total / (roots[entry] * roots[entry]))
+    return position, coded_bits
+
+
+@lean
+def _read(
+    data: Bytes, end: int, tokens: int, means: Wide, heads: Wide, entries: Indices, guide: Indices
+) -> bool:
+    entries[0, START], entries[0, SHARE], entries[0, _TOKEN], guide[0] = 0, 1 << SHARE_BITS, -1, 0
+    position, stop, guided = signed(0), 1, 1
+    for histogram in range(len(heads) // 4):
+        size, position = _take(data, position, end, means, signed(_SIZE))
+        start, stop, token, total = stop, stop + size, -1, 0
+        if stop > len(entries) or size > 1 << SHARE_BITS:
+            return False
+        for entry in range(start, stop):
+            gap, position = _take(data, position, end, means, signed(_GAP if entry > start else _FIRST))
+            token, root = token + 1 + gap, 0
+            if size > 1:
+                root, position = _take(data, position, end, means, signed(_ROOT))
+            if token >= tokens or root >= _LARGEST_ROOT:
+                return False
+            entries[entry, SHARE], entries[entry, _TOKEN] = (root + 1) * (root + 1), token
+            total += (root + 1) * (root + 1)
+        shift = max(SHARE_BITS - bit_length(size) - 2, 0) if size > 1 else SHARE_BITS
+        first_slice, commonest, reached = guided if size else 0, start if size else 0, 0
+        for entry in range(start, stop):
+            share = 1 + entries[entry, SHARE] * ((1 << SHARE_BITS) - size) // total
+            share = share if entry < stop - 1 else (1 << SHARE_BITS) - reached
+            entries[entry, START], entries[entry, SHARE], reached = reached, share, reached + share
+            commonest = entry if share > entries[commonest, SHARE] else commonest
+            while guided - first_slice << shift < reached:
+                guide[guided] = entry
+                guided += 1
+        for field in (START, SHARE, _TOKEN):
+            heads[4 * histogram + field] = entries[commonest, field]
+        heads[4 * histogram + _GUIDE] = first_slice << 5 | shift
+    return position <= end
