@@ -64,8 +64,8 @@ def _speeds(path: Path) -> Iterator[list[object]]:
         decode = partial(gcomp.decompress, encode(), threads=1)
         if level in peers:
             name, pack, unpack = peers[level]
-            peer_encode, packed = timed(partial(pack, data))
-            (ours,), (back, peer_decode) = medians(encode), medians(decode, partial(unpack, packed), repeat=9)
+            ours, peer_encode = medians(encode, partial(pack, data), repeat=3 if len(data) > 10**7 else 7)
+            back, peer_decode = medians(decode, partial(unpack, pack(data)), repeat=9)
         elif shutil.which("zpaq"):
             name, ours, back, (peer_encode, peer_decode) = (
                 "zpaq -m5",

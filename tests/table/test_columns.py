@@ -2,12 +2,14 @@ import json
 import lzma
 import random
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import gcomp
 from corpora import generate
+from gcomp.codecs.table.columns import fields
 
 LEVELS = ["fast", "default", "max"]
 
@@ -99,3 +101,13 @@ def test_a_column_is_read_without_the_others():
         assert table.read(columns=["a"]).split() == [b"%d" % row[0] for row in rows]
         with pytest.raises(gcomp.CorruptArchiveError):
             table.read(columns=["b"])
+
+
+def test_neighbours_that_say_the_same_become_one_field():
+    chance = random.Random(1)
+    rows = []
+    for _ in range(3000):
+        answer = chance.randrange(8)
+        rows.append(b"%d %c %d %5d\n" % (answer, b"abcdefgh"[answer], answer > 5, chance.randrange(10**5)))
+    matrix = np.frombuffer(bytearray().join(rows), np.uint8).reshape(3000, -1)[:, :-1]
+    assert fields.tie_neighbours(matrix, [1, 2, 2, 6]) == [5, 6]

@@ -17,7 +17,7 @@ ALIGNMENTS = ("fasta", "stockholm")
 
 # For each level: the sample's bytes, and the rows that the planner may look at for each byte of the input.
 _EFFORT = {"fast": (256 << 10, 0), "default": (3 << 20, 0.6), "max": (8 << 20, 4)}
-_LEAST_WORK = 7_000_000
+_LEAST_WORK = 5_000_000
 _MOST_TYPED_COLUMNS = 5000  # beyond which the streams' own heads outweigh what types gain
 _FEWEST_TYPED_ROWS = 32
 _MOST_MIXED_FIELDS = 100  # beyond which the text mixer is not worth its trial

@@ -1,5 +1,6 @@
 """A small table of each layout, for `gcomp warm` and the conformance tests."""
 
+import random
 import struct
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +16,7 @@ def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
         for n in range(100)
     )
     yield b"id,town,day,price,total\n" + many, {}
+    yield _visits(towns), {}
     yield b"".join(b"%s%4d%6.2f\n" % ((b"ATOM  ", b"HETATM")[n % 2], n, n / 8) for n in range(40)), {}
     yield b"".join(struct.pack("<IH", 1000 + n * n, n % 3) for n in range(60)), {"record_length": 6}
     yield b"".join(b">s%d\nACG-%s\n" % (n, b"ACGT"[n % 3 : n % 3 + 2]) for n in numbers), {}
@@ -33,3 +35,14 @@ def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
     yield b"".join(b"%d" % (n % 3) * 120 + b"\n" for n in range(9)), {"partition": "tsp", "backend": "zlib"}
     records = b"".join(struct.pack("<IH", 1000 + n, n % 3) for n in numbers)
     yield b"LEAD" + records + b"\x1a", {"record_length": 6, "header_bytes": 4, "partition": "dp"}
+
+
+def _visits(towns: list[bytes]) -> bytes:
+    """Columns that follow from one or two others, or stay as they last were for the same guest."""
+    chance, rooms, lines = random.Random(1), [0] * 40, [b"guest,town,day,rate,room,season\n"]
+    for row in range(600):
+        guest, town, day = (int(chance.random() * count) for count in (40, 3, 4))
+        rooms[guest] = int(chance.random() * 30) if chance.random() < 0.2 else rooms[guest]
+        cells = guest, towns[town], day, (town + 1) * (day + 1) % 5, rooms[guest], row // 20 % 9
+        lines.append(b"g%d,%s,d%d,r%d,n%d,s%d\n" % cells)
+    return b"".join(lines)

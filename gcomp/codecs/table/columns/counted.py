@@ -20,7 +20,7 @@ from gcomp.codecs.table.columns.histograms import (
     pack_histograms,
     unpack_histograms,
 )
-from gcomp.codecs.table.columns.strings import Wide, distinct_numbers
+from gcomp.codecs.table.columns.strings import Wide, count_codes, distinct_numbers
 from gcomp.codecs.table.layouts.lines import Indices
 from gcomp.coding.intrinsics import plus, times
 from gcomp.coding.mixing import MULTIPLIER, scramble
@@ -45,7 +45,7 @@ class _Trial(NamedTuple):
     contexts: int
     histograms: Packed
     labels: NDArray[np.integer]  # of the entries, in their stored order
-    rows: NDArray[np.integer]  # each one's label
+    rows: Indices  # each one's label
 
     @property
     def bits(self) -> float:
@@ -60,7 +60,7 @@ def encode_counted(symbols: Indices, kinds: int, keys: Sequence[Wide | None], ma
     )
     entry_of, words = np.empty(best.labels.max() + 1, np.int32), np.empty(len(symbols), np.uint32)
     entry_of[best.labels] = np.arange(1, len(stored.entries))
-    first, state = _encode(entry_of.take(best.rows), stored.entries, words)
+    first, state = _encode(best.rows, entry_of, stored.entries, words)
     return (
         pack_numbers(4 * best.keys + best.mode, best.contexts, len(best.labels), state)
         + pack_string(best.histograms.data)
@@ -93,13 +93,37 @@ def _shape(mode: int, contexts: int, kinds: int) -> tuple[int, int]:
     return 2 * contexts + 1 if mode == _GUESSES else _OUTCOME_STATES, kinds + 1
 
 
+class _Contexts:
+    """Each row's context, from none, one or two columns."""
+
+    def __init__(self, columns: Sequence[Wide], rows: int) -> None:
+        self.used = len(columns)
+        self.keys = columns[0] if columns else np.zeros(rows, np.int64)
+        if self.used > 1:
+            self.keys = self.keys * MULTIPLIER + columns[1]
+        self._numbered: tuple[Wide, Indices] | None = None
+
+    def numbered(self) -> tuple[Wide, Indices]:
+        self._numbered = self._numbered or distinct_numbers(self.keys)
+        return self._numbered
+
+    def direct_count(self) -> int:
+        """0 unless the keys are small, and leave few histograms empty."""
+        count = int(self.keys.view(np.uint64).max()) + 1
+        if self.used > 1 or count > len(self.keys):
+            return 0
+        is_dense = count < 32 or count < 2 * np.count_nonzero(count_codes(self.keys.astype(np.int32), count))
+        return count if is_dense else 0
+
+
 def _trials(symbols: Indices, kinds: int, keys: Sequence[Wide | None], may_guess: bool) -> Iterator[_Trial]:
     """From most contexts to none, for as long as smaller histograms could pay for what they lose."""
     columns: list[Wide] = [np.append(np.int64(0), symbols[:-1]) if key is None else key for key in keys]
+    choices = [_Contexts(columns[:used], len(symbols)) for used in range(len(columns), -1, -1)]
     least = np.inf
     for mode in (_PLAIN, _GUESSES_ONLY, _GUESSES) if may_guess else (_PLAIN,):
-        for used in range(len(columns), -1, -1):
-            trial = _try(symbols, kinds, columns[:used], mode)
+        for contexts in choices:
+            trial = _try(symbols, kinds, contexts, mode)
             yield trial
             least = min(least, trial.bits)
             if least < _FEW_BITS:
@@ -108,31 +132,24 @@ def _trials(symbols: Indices, kinds: int, keys: Sequence[Wide | None], may_guess
                 break
 
 
-def _try(symbols: Indices, kinds: int, columns: Sequence[Wide], mode: int) -> _Trial:
-    key = columns[0] * MULTIPLIER + columns[1] if len(columns) > 1 else columns[0] if columns else None
-    if mode == _PLAIN and (contexts := 1 if key is None else _direct_contexts(key) * (len(columns) == 1)):
-        mode, pairs = _DIRECT, symbols.astype(np.int64) if key is None else key * kinds + symbols
+def _try(symbols: Indices, kinds: int, given: _Contexts, mode: int) -> _Trial:
+    if mode == _PLAIN and (contexts := given.direct_count()):
+        mode, pairs = _DIRECT, given.keys * kinds + symbols
     else:
-        values, places = distinct_numbers(np.zeros(len(symbols), np.int64) if key is None else key)
+        values, places = given.numbered()
         contexts, pairs = len(values), np.empty(len(symbols), np.int64)
         _pair(symbols, kinds, places, mode, np.zeros(contexts, np.int64), pairs)
     histograms, tokens = _shape(mode, contexts, kinds)
     if histograms * tokens <= 4 * len(symbols):
-        rows, counts = pairs, np.bincount(pairs)
+        rows = pairs.astype(np.int32)
+        counts = count_codes(rows, histograms * tokens)
         present = labels = np.flatnonzero(counts)
     else:
         values, rows = distinct_numbers(pairs)
-        labels, counts = np.argsort(values), np.bincount(rows)
+        labels, counts = np.argsort(values), count_codes(rows, len(values))
         present = values[labels]
     packed = pack_histograms(present, counts[labels], histograms, tokens)
-    return _Trial(len(columns), mode, contexts, packed, labels, rows)
-
-
-def _direct_contexts(keys: Wide) -> int:
-    """0 unless the keys are small, and leave few histograms empty."""
-    count = int(keys.view(np.uint64).max()) + 1
-    is_dense = count <= len(keys) and (count < 32 or count < 2 * np.count_nonzero(np.bincount(keys)))
-    return count if is_dense else 0
+    return _Trial(given.used, mode, contexts, packed, labels, rows)
 
 
 @helper
@@ -165,11 +182,11 @@ def _pair(symbols: Indices, kinds: int, places: Indices, mode: int, last: Wide, 
 
 
 @lean
-def _encode(rows: Indices, entries: Indices, words: NDArray[np.uint32]) -> tuple[int, int]:
+def _encode(rows: Indices, entry_of: Indices, entries: Indices, words: NDArray[np.uint32]) -> tuple[int, int]:
     """Last row first, into the end of `words`."""
     first, state = len(words), 0
     for row in range(len(rows) - 1, -1, -1):
-        entry = np.uint32(rows[row])
+        entry = np.uint32(entry_of[np.uint32(rows[row])])
         share = signed(entries[entry, SHARE])
         if state >> 63 - SHARE_BITS >= share:
             first -= 1

@@ -34,31 +34,34 @@ def rate_contexts(
 
     Only the first `rows` count. `shares` are the symbols' own chances, in 65,536ths.
     """
-    mask = (4 << bit_length(rows)) - 1
-    pairs, totals, last = room[: mask + 1], room[mask + 1 : 2 * mask + 2], room[2 * mask + 2 : 3 * mask + 3]
-    outcomes = room[3 * mask + 3 : 3 * mask + 3 + 64]
+    mask = (2 << bit_length(rows)) - 1
+    # A context's count of rows lies beside its last symbol.
+    pairs, contexts = room[: 2 * mask + 2], room[2 * mask + 2 : 4 * mask + 4]
+    outcomes = room[4 * mask + 4 : 4 * mask + 4 + 64]
     for index in range(len(candidates)):
         key = keys[candidates[index]]
-        for slot in range(3 * mask + 3 + 64):
+        for slot in range(4 * mask + 4 + 64):
             room[slot] = 0
         plain = guessed = 0
         for row in range(rows):
             symbol = signed(symbols[row])
             context = times(signed(key[row]) * 0x9E3779B1 + signed(fixed[row]) * 0x7FEB352D, 0x2545F491) >> 24
-            at, pair = np.uint64(context & mask), np.uint64((context + symbol * 0x9E37) & mask)
+            total, last = np.uint64(2 * (context & mask)), np.uint64(2 * (context & mask) + 1)
+            pair = np.uint64((16 * context + (context >> 20) + symbol) & (2 * mask + 1))
             share = signed(shares[np.uint64(symbol)])
             bits = max(
-                _log((totals[at] + _SURPRISE) << 16) - _log((signed(pairs[pair]) << 16) + _SURPRISE * share),
+                _log((contexts[total] + _SURPRISE) << 16)
+                - _log((signed(pairs[pair]) << 16) + _SURPRISE * share),
                 0,
             )
             pairs[pair] += 1
-            totals[at] += 1
+            contexts[total] += 1
             plain += bits
-            state = signed(last[at])
+            state = signed(contexts[last])
             is_hit = state >> 4 == symbol + 1
             outcomes[np.uint64((state & 15) * 2 + is_hit)] += 1
             guessed += 0 if is_hit else bits
-            last[at] = (symbol + 1) << 4 | (state << 1 & 6 | is_hit | 8)
+            contexts[last] = (symbol + 1) << 4 | (state << 1 & 6 | is_hit | 8)
         for state in range(16):
             misses, hits = signed(outcomes[2 * state]), signed(outcomes[2 * state + 1])
             if misses and hits:

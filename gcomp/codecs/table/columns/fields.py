@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.table.columns.recipe import BIG_ENDIAN, LITTLE_ENDIAN, MOST_PARTS, Spelling
-from gcomp.codecs.table.columns.strings import distinct_cells, padded
+from gcomp.codecs.table.columns.strings import count_codes, distinct_cells, padded
 from gcomp.codecs.table.layouts.lines import LF, SPACE, Bytes
 from gcomp.jit import lean
 
@@ -83,8 +83,9 @@ def tie_neighbours(matrix: Bytes, widths: Sequence[int]) -> list[int]:
     text, rows = padded(sample.ravel()), np.arange(0, sample.size, sample.shape[1], dtype=np.int32)
 
     def measure(start: int, stop: int) -> tuple[int, float]:
-        counts = np.bincount(distinct_cells(text, rows + np.int32(start), rows + np.int32(stop)).codes)
-        return len(counts), float(_entropies(counts[None])[0])
+        strings, codes = distinct_cells(text, rows + np.int32(start), rows + np.int32(stop))
+        shares = count_codes(codes, strings.size) / len(rows)
+        return strings.size, -float((shares * np.log2(shares)).sum())
 
     edges, open_bits = [0], 0.0
     for start, stop in pairwise(accumulate(widths, initial=0)):

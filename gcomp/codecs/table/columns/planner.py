@@ -13,7 +13,7 @@ from gcomp.codecs.table.columns import coding, estimates
 from gcomp.codecs.table.columns.fields import spread_bits
 from gcomp.codecs.table.columns.recipe import CATEGORY, CLOCK, NUMBER, RANKED, TEMPLATE, Recipe, Spelling
 from gcomp.codecs.table.columns.spelling import EXCEPTION, guess_spelling, parse
-from gcomp.codecs.table.columns.strings import Column, Wide, distinct_numbers
+from gcomp.codecs.table.columns.strings import Column, Wide, count_codes, distinct_numbers
 from gcomp.codecs.table.layouts.lines import Indices
 
 _FEWEST_FOR_A_NUMBER = 13  # distinct values; fewer are a category, whatever they look like
@@ -78,7 +78,7 @@ class Planner:
         self._keys = np.zeros((len(columns) + 2, self._rows), np.int32)
         for index, column in enumerate(columns):
             self._keys[index] = column.codes
-        self._room = np.empty(3 * (4 << self._rows.bit_length()) + 64, np.int32)
+        self._room = np.empty(4 * (2 << self._rows.bit_length()) + 64, np.int32)
         self._chosen: dict[int, _Choice] = {}
         self._sources: dict[int, set[int]] = {index: set() for index in range(len(columns))}
 
@@ -295,11 +295,11 @@ class Planner:
         return self._variant(recipe, codes, listing + extra_bits, numeric + extra_bits)
 
     def _variant(self, recipe: Recipe, codes: Indices, listing_bits: float, numeric_bits: float) -> _Variant:
-        counts = np.bincount(codes)
+        counts = count_codes(codes, int(codes.max()) + 1)
         is_single = counts == 1
         if recipe.type == CATEGORY and is_single.any():
             codes = np.where(is_single[codes], np.int32(is_single.argmax()), codes)
-            counts = np.bincount(codes)
+            counts = count_codes(codes, len(counts))
         return _Variant(
             recipe, codes, (counts * 65535 // self._rows + 1).astype(np.int32), listing_bits, numeric_bits
         )

@@ -14,7 +14,7 @@ from gcomp.codecs.table.layouts.lines import (
     put_aside,
     put_ending,
 )
-from gcomp.coding.intrinsics import copy_bytes, load_word, plus, store_word
+from gcomp.coding.intrinsics import copy_bytes, load_word, plus, prefetch, store_word
 from gcomp.coding.mixing import scramble
 from gcomp.jit import helper, lean, signed
 
@@ -72,6 +72,19 @@ def distinct_numbers(values: Wide) -> tuple[Wide, Indices]:
     return distinct[: _number_values(values, table, codes, distinct)].copy(), codes
 
 
+def count_codes(codes: Indices, distinct: int) -> Wide:
+    """numpy's bincount is slower, and holds the GIL."""
+    counts = np.zeros(distinct, np.int64)
+    _count_codes(codes, counts)
+    return counts
+
+
+@lean
+def _count_codes(codes: Indices, counts: Wide) -> None:
+    for code in codes:
+        counts[np.uint32(code)] += 1
+
+
 def _gather(text: Bytes, starts: Indices, stops: Indices) -> Strings:
     edges = np.zeros(len(starts) + 1, np.int32)
     np.cumsum(stops - starts, out=edges[1:])
@@ -106,11 +119,12 @@ def _number_cells(
     text: Bytes, starts: Indices, stops: Indices, table: Wide, codes: Indices, firsts: Indices
 ) -> int:
     """`table` holds pairs (digest, code + 1), in a part that grows with their number. Gives that number."""
-    count, mask = 0, min(255, len(table) // 4 - 1)
+    count, mask = 0, min(1023, len(table) // 4 - 1)
     for slot in range(2 * mask + 2):
         table[slot] = 0
     for row in range(len(starts)):
         start, length = signed(starts[row]), signed(stops[row] - starts[row])
+        prefetch(text, signed(starts[min(row + 12, len(starts) - 1)]))
         # A short cell is its own digest.
         digest = _word(text, start, min(length, 7)) | min(length, 8) << 56
         for offset in range(7, length, 8):
@@ -135,7 +149,7 @@ def _number_cells(
 @lean
 def _number_values(values: Wide, table: Wide, codes: Indices, distinct: Wide) -> int:
     """As `_number_cells` does."""
-    count, mask = 0, min(511, len(table) // 4 - 1)
+    count, mask = 0, min(4095, len(table) // 4 - 1)
     for index in range(2 * mask + 2):
         table[index] = 0
     for row in range(len(values)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcomp.codecs.table.columns import counted, mixed
-from gcomp.codecs.table.columns.strings import Wide
+from gcomp.codecs.table.columns.strings import Wide, count_codes
 from gcomp.codecs.table.layouts.lines import Indices
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
@@ -22,7 +22,7 @@ def encode_symbols(
     codes: Indices, distinct: int, values: Wide | None, contexts: Contexts, mixes: bool
 ) -> tuple[bytes, Wide]:
     """The coded symbols, and the order in which to list what they stand for: singles last, as their rows go."""
-    counts = np.bincount(codes, minlength=distinct)
+    counts = count_codes(codes, distinct)
     singles, repeated = np.flatnonzero(counts == 1), np.flatnonzero(counts != 1)
     repeated = repeated if values is None else repeated[np.argsort(values[repeated])]
     kinds, single_symbol, leaves = len(repeated) + bool(len(singles)), len(repeated), [1]
