@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from gcomp.container.format import Fingerprint
 from gcomp.container.stream import read_archives
-from gcomp.errors import LimitExceededError, corrupt
+from gcomp.errors import corrupt, output_too_large
 from gcomp.files import PathOrFile, is_device, writing
 from gcomp.job import Job, Progress, count_threads
 from gcomp.options import Option
@@ -16,32 +16,26 @@ from gcomp.registry import codec_for
 _MAX_OUTPUT = Option("max_output", "", int, limits=(0, 1 << 63))
 
 
-def output_too_large(cap: int) -> LimitExceededError:
-    return LimitExceededError(
-        f"the output would pass the cap of {cap:,} bytes; raise it if you trust the archive"
-    )
-
-
 class Decoding:
     """Reads the first header at once, and the rest as its pieces are taken."""
 
     def __init__(self, file: BinaryIO, threads: int | None, max_output: int | None = None) -> None:
-        self._max_output = None if max_output is None else _MAX_OUTPUT.parse(max_output)
-        self._job = Job(threads=count_threads(threads))
+        cap = None if max_output is None else _MAX_OUTPUT.parse(max_output)
+        self._job = Job(threads=count_threads(threads), max_output=cap)
         self._others = read_archives(file)
         self._first = next(self._others)
         self.holds_folders = codec_for(self._first.header).holds_folders
 
     def pieces(self, progress: Progress | None = None) -> Iterator[bytes | memoryview]:
         """The original. The last check comes after the last piece, so read to the end."""
-        total = 0
+        total, cap = 0, self._job.max_output
         for archive in chain([self._first], self._others):
             restored = Fingerprint()
             sections = archive.sections()
             for piece in codec_for(archive.header).decode(archive.header, sections, self._job):
                 total += len(piece)
-                if self._max_output is not None and total > self._max_output:
-                    raise output_too_large(self._max_output)
+                if cap is not None and total > cap:
+                    raise output_too_large(cap)
                 restored.update(piece)
                 (progress or self._job.progress).advance(len(piece))
                 yield piece

@@ -78,3 +78,9 @@ def _explain(error: OSError) -> str:
     cause = error.strerror or str(error)
     remedy = remedies.get(type(error))
     return f"{cause}; {remedy}" if remedy else cause
+
+
+def output_too_large(cap: int) -> LimitExceededError:
+    return LimitExceededError(
+        f"the output would pass the cap of {cap:,} bytes; raise it if you trust the archive"
+    )

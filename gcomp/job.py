@@ -48,6 +48,8 @@ class Job:
     guarded: bool = False
     cluster: Cluster | None = None
     journal: Journal | None = None
+    # When decoding: a codec that builds its whole output first can refuse by this before it starts.
+    max_output: int | None = None
 
     def workers(self, task_memory: int) -> int:
         return max(1, min(self.threads, _MEMORY_FOR_TASKS // max(task_memory, 1)))

@@ -10,6 +10,7 @@ from forging import parse_or_refuse, put_together, survive, take_apart
 
 import gcomp
 from corpora import generate
+from gcomp.codecs.bdd import unpack_sizes
 from gcomp.registry import find_codec
 
 FINDINGS = sorted(Path(__file__).with_name("findings").glob("*-*"))
@@ -39,6 +40,15 @@ def test_the_cap_does_not_trust_the_stated_size():
     header, sections, (_, digest) = take_apart(gcomp.compress(bytes(1 << 20), "lz4"))
     with pytest.raises(gcomp.LimitExceededError):
         gcomp.decompress(put_together(header, sections * 1000, (10, digest)), max_output=5 << 20)
+
+
+def test_the_cap_refuses_a_diagram_before_it_is_built():
+    header, sections, original = take_apart(gcomp.compress(generate.choices(4)))
+    sizes = unpack_sizes(header.parameters)._replace(nodes=1 << 26)
+    with pytest.raises(gcomp.LimitExceededError, match="cap of 1,000,000"):
+        gcomp.decompress(
+            put_together(header._replace(parameters=sizes.pack()), sections, original), max_output=10**6
+        )
 
 
 def capped(limit, size):

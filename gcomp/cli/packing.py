@@ -13,9 +13,9 @@ from gcomp import api
 from gcomp.cli import shared
 from gcomp.cli.shared import STANDARD_STREAM, SUFFIX, Function
 from gcomp.codecs.bdd.formats.kinds import FORMATS
-from gcomp.decoding import Decoding, output_too_large
+from gcomp.decoding import Decoding
 from gcomp.encoding import Encoder, index_encoder, make_job
-from gcomp.errors import BadInputError, GcompError
+from gcomp.errors import BadInputError, GcompError, output_too_large
 from gcomp.files import is_device, reading, writing
 from gcomp.training import write_plan
 

@@ -9,7 +9,7 @@ from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
-from gcomp.errors import corrupt
+from gcomp.errors import corrupt, output_too_large
 from gcomp.job import Job
 from gcomp.options import LEVELS, Option
 from gcomp.source import Source
@@ -99,9 +99,11 @@ class BddCodec(Codec):
         section = next(sections, None)
         if section is None or section.kind != DIAGRAM:
             raise corrupt("the diagram's section is missing")
-        return file_of(
-            unpack_listing(unpack_sizes(header.parameters), header.method, split_parts(section.data))
-        )
+        sizes = unpack_sizes(header.parameters)
+        # All but two nodes take a byte of the file at least, and so does each root.
+        if job.max_output is not None and max(sizes.nodes - 2, sizes.roots) > job.max_output:
+            raise output_too_large(job.max_output)
+        return file_of(unpack_listing(sizes, header.method, split_parts(section.data)))
 
     def describe(self, archive: Archive) -> Description:
         sizes, parts = (
