@@ -5,29 +5,29 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gcomp.codecs.cpd.geometry import DEFAULTS, bearing_of, place_of_default
 from gcomp.codecs.cpd.lookup import (
     NO_MOVE,
     Lookup,
     arc_of,
+    arc_of_move,
     first_arc,
     key_of,
     runs_in_row,
-    runs_in_tile,
-    tile_pointer,
 )
+from gcomp.codecs.cpd.tiles import TILE_BITS, TILE_HEAD_BYTES, TILE_ROWS, WIDEST_FIELDS
 from gcomp.coding.intrinsics import choose, load_bits, load_word, prefetch
-from gcomp.graphs.paging import MALFORMED
-from gcomp.jit import helper, lean
+from gcomp.graphs.paging import MALFORMED, is_checked
+from gcomp.jit import helper, lean, signed
 
 Wide: TypeAlias = NDArray[np.int64]
 
 BATCH = 64
 # A query's fields in the scratch array.
-_ROW, _COLUMN, _POSITION, _COUNT, _WIDTH, _KEY, _SYMBOL, _SEARCHING, _MIDDLE, _WORD = range(
-    0, 10 * BATCH, BATCH
+SCRATCH_SIZE = 12 * BATCH
+_ROW, _COLUMN, _POSITION, _COUNT, _WIDTH, _KEY, _SYMBOL, _SEARCHING, _MIDDLE, _WORD, _START, _STOP = range(
+    0, SCRATCH_SIZE, BATCH
 )
-SCRATCH_SIZE = 10 * BATCH
-_CACHED_BYTES = 1 << 20
 _LOW_HALF = 0xFFFFFFFF
 
 
@@ -41,9 +41,10 @@ def first_moves(lookup: Lookup, sources: Wide, targets: Wide, scratch: Wide, out
             row = scratch[_ROW + query] = lookup.rank[np.uint64(sources[np.uint64(base + query)])]
             scratch[_COLUMN + query] = lookup.rank[np.uint64(targets[np.uint64(base + query)])]
             prefetch(lookup.first_out, row)
-        if lookup.slab_bits:
+        if lookup.slab_bits and _find_runs(lookup, size, scratch):
             _search_tiles(lookup, size, scratch)
-        elif lookup.word_bytes == 4 and not len(lookup.group_of):
+            _settle_all(lookup, size, scratch)
+        elif not lookup.slab_bits and lookup.word_bytes == 4 and not len(lookup.group_of):
             _search_rows(lookup, size, scratch)
         else:
             for query in range(size):
@@ -94,31 +95,66 @@ def _search_rows(lookup: Lookup, size: int, scratch: Wide) -> None:
         _settle(lookup, query, symbol if count > 0 else count if count else MALFORMED, scratch)
 
 
-@lean
+@helper
+def _find_runs(lookup: Lookup, size: int, scratch: Wide) -> bool:
+    """`runs_in_tile` for all, with loads and sums in separate loops so that the sums are vectorised.
+
+    Gives False at anything unchecked or malformed, which single queries then name.
+    """
+    data, sections, slab_bits, is_sound = lookup.data, lookup.sections, lookup.slab_bits, True
+    for query in range(size):
+        slab = np.uint64(scratch[_COLUMN + query] >> slab_bits)
+        offset = sections[slab, 0]
+        pointer = offset + 4 * (scratch[_ROW + query] >> TILE_BITS)
+        ends = load_word(data, pointer)
+        start, stop = offset + (ends & _LOW_HALF), offset + (ends >> 32 & _LOW_HALF)
+        scratch[_START + query], scratch[_STOP + query], scratch[_WORD + query] = start, stop, pointer
+        is_sound &= (start + TILE_HEAD_BYTES <= stop) & (stop <= offset + sections[slab, 1])
+        prefetch(data, start)
+    for query in range(size if len(lookup.states) else 0):
+        pointer = scratch[_WORD + query]
+        is_sound = is_sound and is_checked(lookup.states, pointer, pointer + 8)
+        is_sound = is_sound and is_checked(lookup.states, scratch[_START + query], scratch[_STOP + query])
+    if not is_sound:
+        return False
+    for query in range(size):
+        scratch[_WORD + query] = load_word(data, scratch[_START + query])
+    faults = 0
+    for query in range(size):
+        count_bits, symbol_bits = scratch[_WORD + query] & 31, scratch[_WORD + query] >> 8 & 31
+        entry_bits, entries = count_bits + symbol_bits, 8 * (scratch[_START + query] + TILE_HEAD_BYTES)
+        words = scratch[_POSITION + query] = entries + count_bits + TILE_ROWS * entry_bits
+        scratch[_MIDDLE + query] = entries + (scratch[_ROW + query] & (TILE_ROWS - 1)) * entry_bits
+        faults |= (WIDEST_FIELDS - count_bits - entry_bits) | (8 * scratch[_STOP + query] - words)
+    if faults < 0:
+        return False
+    for query in range(size):
+        scratch[_KEY + query] = load_word(data, scratch[_MIDDLE + query] >> 3)
+    for query in range(size):
+        count_bits, symbol_bits = scratch[_WORD + query] & 31, scratch[_WORD + query] >> 8 & 31
+        fields, width = scratch[_KEY + query] >> (scratch[_MIDDLE + query] & 7), slab_bits + symbol_bits
+        first, last = (
+            fields & (1 << count_bits) - 1,
+            fields >> count_bits + symbol_bits & (1 << count_bits) - 1,
+        )
+        words = scratch[_POSITION + query]
+        faults |= (last - first) | (8 * scratch[_STOP + query] - words - last * width)
+        # The search starts at a word before the first, which stands for the row's first symbol and is never read.
+        scratch[_POSITION + query], scratch[_COUNT + query] = words + (first - 1) * width, last - first + 1
+        scratch[_SYMBOL + query], scratch[_WIDTH + query] = (
+            fields >> count_bits & (1 << symbol_bits) - 1,
+            width,
+        )
+        scratch[_KEY + query] = key_of(scratch[_COLUMN + query] & (1 << slab_bits) - 1, symbol_bits)
+    return faults >= 0
+
+
+@helper
 def _search_tiles(lookup: Lookup, size: int, scratch: Wide) -> None:
     """A row has few runs in most slabs and many in some, so searches drop out as they finish."""
-    data, slab_bits, active = lookup.data, lookup.slab_bits, 0
-    for query in range(size if len(data) > _CACHED_BYTES else 0):
-        # Only a hint, so the pointer need not be checked yet.
-        tile = (
-            load_word(data, tile_pointer(lookup, scratch[_ROW + query], scratch[_COLUMN + query])) & _LOW_HALF
-        )
-        prefetch(data, lookup.sections[np.uint64(scratch[_COLUMN + query] >> slab_bits), 0] + tile)
+    data, active = lookup.data, 0
     for query in range(size):
-        column = scratch[_COLUMN + query]
-        position, count, symbol_bits, scratch[_SYMBOL + query] = runs_in_tile(
-            lookup, scratch[_ROW + query], column
-        )
-        width = slab_bits + symbol_bits
-        # The search starts at a word before the first, which stands for the row's first symbol and is never read.
-        scratch[_POSITION + query], scratch[_COUNT + query] = max(position - width, 0), count + 1
-        scratch[_WIDTH + query], scratch[_KEY + query] = width, column
-        prefetch(data, (position + (count >> 1) * width) >> 3)
-        active += count > 0
-    for query in range(size):
-        scratch[_KEY + query] = key_of(
-            scratch[_KEY + query] & ((1 << slab_bits) - 1), scratch[_WIDTH + query] - slab_bits
-        )
+        active += scratch[_COUNT + query] > 1
     # While many go on, all take a step: in separate loops, so that all but the loads are vectorised.
     while 4 * active > size:
         for query in range(size):
@@ -153,11 +189,29 @@ def _search_tiles(lookup: Lookup, size: int, scratch: Wide) -> None:
             scratch[np.uint64(_SEARCHING + remaining)] = at
             remaining += scratch[_COUNT + at] > 1
         active = remaining
+
+
+@helper
+def _settle_all(lookup: Lookup, size: int, scratch: Wide) -> None:
+    """`arc_of` for all, from their runs' words."""
     for query in range(size):
-        word = scratch[_SYMBOL + query]
-        _settle(
-            lookup,
-            query,
-            word & ((1 << (scratch[_WIDTH + query] - slab_bits)) - 1) if word >= 0 else word,
-            scratch,
+        symbol_bits = scratch[_WIDTH + query] - lookup.slab_bits
+        scratch[_SYMBOL + query] &= (1 << symbol_bits) - 1
+    if lookup.defaults:
+        for query in range(size):
+            scratch[_WORD + query] = lookup.cells[np.uint64(scratch[_ROW + query])]
+            scratch[_KEY + query] = lookup.cells[np.uint64(scratch[_COLUMN + query])]
+        for query in range(size):
+            cell = scratch[_WORD + query]
+            bearing = bearing_of(cell, scratch[_KEY + query])
+            scratch[_WORD + query] = place_of_default(cell, bearing, scratch[_SYMBOL + query] & 1)
+        for query in range(size):
+            move = scratch[_SYMBOL + query] - DEFAULTS
+            default = signed(lookup.default_moves[np.uint64(scratch[_WORD + query])])
+            scratch[_SYMBOL + query] = choose(move < 0, default, move)
+    for query in range(size):
+        row = scratch[_ROW + query]
+        arc = scratch[_SYMBOL + query] = arc_of_move(
+            lookup, row, scratch[_COLUMN + query], scratch[_SYMBOL + query]
         )
+        prefetch(lookup.head, arc)

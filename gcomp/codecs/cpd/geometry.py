@@ -50,8 +50,13 @@ def bearing_of(cell: int, target: int) -> int:
 
 
 @helper
+def place_of_default(cell: int, bearing: int, default: int) -> int:
+    return ((cell >> 32) * _BEARINGS + bearing) * DEFAULTS + default
+
+
+@helper
 def default_move(table: NDArray[np.uint8], cell: int, bearing: int, default: int) -> int:
-    return int(table[np.uint64(((cell >> 32) * _BEARINGS + bearing) * DEFAULTS + default)])
+    return int(table[np.uint64(place_of_default(cell, bearing, default))])
 
 
 @lean

@@ -157,6 +157,11 @@ def arc_of(lookup: Lookup, row: int, column: int, symbol: int) -> int:
         cell = lookup.cells[np.uint64(row)]
         bearing = bearing_of(cell, lookup.cells[np.uint64(column)])
         move = choose(move < 0, default_move(lookup.default_moves, cell, bearing, symbol & 1), move)
+    return arc_of_move(lookup, row, column, move)
+
+
+@helper
+def arc_of_move(lookup: Lookup, row: int, column: int, move: int) -> int:
     arc, stop = lookup.first_out[np.uint64(row)] + move, signed(lookup.first_out[np.uint64(row + 1)])
     if arc > stop:
         return MALFORMED
