@@ -19,6 +19,9 @@ from gcomp.errors import GcompError
 _CONNECT_SECONDS = 4
 _POLL_SECONDS = 2
 _SECONDS_WITHOUT_WORKERS = 60  # an adaptive cluster starts its first ones only once there are tasks
+# Dask spends milliseconds on each call, so short tasks go several at a time.
+_BATCH_SECONDS = 0.25
+_BATCH_BYTES = 1 << 20
 _PREFIX = "gcomp-shared "
 
 
@@ -61,14 +64,17 @@ def _versions() -> tuple[object, ...]:
     return gcomp.__version__, zstandard.ZSTD_VERSION, getattr(pcodec, "__version__", None)
 
 
-def _run(name: str, task: bytes) -> Any:
+def _run(name: str, batch: bytes) -> tuple[list[Any], float]:
+    """The results, and the seconds that they took."""
     value = distributed.get_worker().plugins[name].value
     if value is None:
         raise GcompError(
             "a worker has other versions of gcomp, zstandard or pcodec; install the same everywhere"
         )
     function, shared = value
-    return function(shared, pickle.loads(task))
+    start = time.perf_counter()
+    results = [function(shared, pickle.loads(task)) for task in pickle.loads(batch)]
+    return results, time.perf_counter() - start
 
 
 def _abandoned(dask_scheduler: Any) -> list[str]:
@@ -80,6 +86,7 @@ def _abandoned(dask_scheduler: Any) -> list[str]:
 class Cluster:
     def __init__(self, client: Any) -> None:
         self._client = client
+        self._batch_size = 1
 
     def __call__(
         self, function: Callable[[Any, Any], Any], shared: Any, tasks: Iterable[Any]
@@ -94,31 +101,44 @@ class Cluster:
                         client.unregister_worker_plugin(abandoned)
                 client.register_plugin(_Shared((function, shared)), name)
             threads, counted = 0, -float(_POLL_SECONDS)
-            for number, task in enumerate(tasks):
+            for number, batch in enumerate(self._batches(tasks)):
                 with _explained(), warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Sending large graph")
-                    # Pickled, as Dask would look for its own keys and tasks inside a tuple.
-                    pending.append(
-                        client.submit(_run, name, pickle.dumps(task), pure=False, priority=-number)
-                    )
+                    pending.append(client.submit(_run, name, batch, pure=False, priority=-number))
                     if time.monotonic() > counted + _POLL_SECONDS:
                         threads, counted = sum(client.nthreads().values()), time.monotonic()
                 if len(pending) > 3 * threads + 2:
-                    yield self._result(pending.popleft())
+                    yield from self._results(pending.popleft())
             while pending:
-                yield self._result(pending.popleft())
+                yield from self._results(pending.popleft())
         finally:
             pending.clear()
             if client.status == "running":
                 with suppress(Exception):  # it must not hide what went wrong before
                     client.unregister_worker_plugin(name)
 
-    def _result(self, future: Any) -> Any:
+    def _batches(self, tasks: Iterable[Any]) -> Iterator[bytes]:
+        """Pickled, as Dask would look for its own keys and tasks inside a list or a tuple."""
+        batch: list[bytes] = []
+        for task in tasks:
+            batch.append(pickle.dumps(task))
+            if len(batch) >= self._batch_size or sum(map(len, batch)) > _BATCH_BYTES:
+                yield pickle.dumps(batch)
+                batch = []
+        if batch:
+            yield pickle.dumps(batch)
+
+    def _results(self, future: Any) -> list[Any]:
+        results, seconds = self._wait_for(future)
+        self._batch_size = min(int(len(results) * _BATCH_SECONDS / max(seconds, 1e-6)), 64)
+        return results
+
+    def _wait_for(self, future: Any) -> tuple[list[Any], float]:
         last_worker = time.monotonic()
         with _explained():
             while True:
                 with suppress(TimeoutError):
-                    return future.result(_POLL_SECONDS)
+                    return future.result(_POLL_SECONDS)  # type: ignore[no-any-return]
                 if self._client.nthreads():
                     last_worker = time.monotonic()
                 elif time.monotonic() > last_worker + _SECONDS_WITHOUT_WORKERS:
