@@ -20,6 +20,7 @@ import numpy as np
 import xxhash
 from numba.core import caching
 from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,7 +47,15 @@ def _cached(function: Function, **options: bool) -> Function:
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = _Cache(function) if cache_folder() else _NoCache()
-    return cast(Function, dispatcher)
+    return cast(Function, _ignoring_constants(dispatcher))
+
+
+def _ignoring_constants(dispatcher: Any) -> Any:
+    """numba would compile a callee again for each constant that it is given; LLVM folds those anyway."""
+    if not numba.config.DISABLE_JIT:
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda given, named: resolve(tuple(map(unliteral, given)), named)
+    return dispatcher
 
 
 def entry_point(compiled: Any, arguments: tuple[object, ...]) -> Callable[..., Any]:
@@ -59,12 +68,7 @@ def entry_point(compiled: Any, arguments: tuple[object, ...]) -> Callable[..., A
 def helper(function: Function) -> Function:
     """A lean function that only kernels call, and that is compiled into them."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
-
-
-def inline(function: Function) -> Function:
-    """A piece of other kernels, compiled into each. Unlike a call, it costs no reference counting."""
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    return cast(Function, _ignoring_constants(numba.njit(error_model="numpy", **options)(function)))
 
 
 @cache

@@ -57,7 +57,7 @@ def _copy(typing: Any, target: Any, to: Any, source: Any, start: Any, size: Any)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         into = element_pointer(context, builder, signature.args[0], *arguments[:2])
         out_of = element_pointer(context, builder, signature.args[2], *arguments[2:4])
-        cgutils.raw_memcpy(builder, into, out_of, arguments[4], 1)
+        cgutils.raw_memmove(builder, into, out_of, arguments[4], 1)
 
     return types.void(target, types.int64, source, types.int64, types.int64), generate
 
@@ -126,7 +126,7 @@ def store_word(data: NDArray[np.uint8], offset: int, word: int) -> None:
 
 @helper
 def copy_bytes(target: NDArray[np.uint8], to: int, source: NDArray[np.uint8], start: int, size: int) -> None:
-    """memcpy. numba's own copy of a slice goes a byte at a time."""
+    """memmove. numba's own copy of a slice goes a byte at a time."""
     if _CHECKED and not (size >= 0 and 0 <= to <= len(target) - size and 0 <= start <= len(source) - size):
         raise IndexError("a copy lies outside its arrays")
     _copy(target, to, source, start, size)

@@ -111,7 +111,7 @@ def _code_steps(mixer: Mixer, contexts: NDArray[np.int64], steps: NDArray[np.int
             contexts[2] = scramble(combine(combine(2, last), before))
             contexts[3] = scramble(combine(3, recent & 0xFFF) + (magnitude(last) << 12))
             contexts[4] = scramble(combine(combine(4, jump), run))
-            number = code_number(mixer, contexts, signed(5), signed(0), 2 * abs(offset) - (offset < 0))
+            number = code_number(mixer, contexts, 5, 0, 2 * abs(offset) - (offset < 0))
         before, last = last, ((number >> 1) ^ -(number & 1)) + 1
         steps[index] = last
         recent, jump = recent << 1 | (last != 1), jump if last == 1 else last

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gcomp.graphs.graph import Arcs
 from gcomp.graphs.heap import pop, push
-from gcomp.jit import helper, lean, signed
+from gcomp.jit import helper, lean
 
 Wide: TypeAlias = NDArray[np.int64]
 
@@ -101,14 +101,14 @@ def _contract_some(
             if known < _FAR:
                 waiting = push(queue, waiting, _FAR, node)
             continue
-        added = _find_shortcuts(work, pool, node, signed(_SETTLED_TO_ESTIMATE))
+        added = _find_shortcuts(work, pool, node, _SETTLED_TO_ESTIMATE)
         removed = out_degree + (in_degree if work.inward else 0)
         priority = 256 * added // max(removed, 1) + 48 * work.level[node] + 4 * removed
         if waiting and priority > max(known, queue[0, 0]):
             waiting = push(queue, waiting, priority, node)
             continue
         if added:
-            added = _find_shortcuts(work, pool, node, signed(_SETTLED_TO_CONTRACT))
+            added = _find_shortcuts(work, pool, node, _SETTLED_TO_CONTRACT)
         is_contracted[node] = True
         for side in range(2 if work.inward else 1):
             own = node + side * work.inward

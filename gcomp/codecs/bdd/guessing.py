@@ -99,7 +99,7 @@ def _code_place(mixer: Mixer, model: Model, level: int, side: int, target: int) 
     contexts[0], contexts[1], contexts[4] = side, 2 * level + side, level
     contexts[2] = side + 2 * (model.registers[HISTORY] & 0x1FF)
     is_next = code_flag(mixer, model, 3, 5, 95, 102 + side, depth == level + 1)
-    depth = level + 1 if is_next else code_far_level(mixer, model, level, side, signed(5), depth)
+    depth = level + 1 if is_next else code_far_level(mixer, model, level, side, 5, depth)
     if depth < 0 or not model.levels[depth, SIZE]:
         return -1
     size = model.levels[depth, SIZE]
@@ -129,8 +129,6 @@ def code_far_level(mixer: Mixer, model: Model, level: int, side: int, salt: int,
     contexts[0], contexts[1] = salt, combine(level, salt) << 24
     contexts[2], contexts[3] = combine(last - level, salt) << 24, combine(contexts[4], salt) << 24
     if last <= level + 1 or not code_flag(mixer, model, 4, salt + 4, 104, 105, depth == last):
-        last = (
-            level + 2 + code_number(mixer, contexts, signed(4), signed(NUMBER_SET), max(depth - level - 2, 0))
-        )
+        last = level + 2 + code_number(mixer, contexts, 4, NUMBER_SET, max(depth - level - 2, 0))
     model.registers[LAST_LEVEL + side] = last
     return last if level < last <= model.structure.levels else -1

@@ -163,7 +163,7 @@ def _code_edge(mixer: Mixer, model: Model, node: int, level: int, side: int, edg
         here << 11 | facts[shadow, KINDS] << 3 | min(commuted, SLOTS) << 1 | ((earlier & block) > choice)
     )
 
-    choose_counters(mixer, model, signed(_KIND_CONTEXTS), 0)
+    choose_counters(mixer, model, _KIND_CONTEXTS, 0)
     fresh = registers[COUNT]
     depth = signed(structure.level[min(target, len(facts) - 1)])
     kind = target if target < SLOTS else OLD if target < fresh else NEW
@@ -174,7 +174,7 @@ def _code_edge(mixer: Mixer, model: Model, node: int, level: int, side: int, edg
     elif kind == NEW:
         depth = level + 1
     elif kind & LONG:
-        kind, depth = NEW, code_far_level(mixer, model, level, side, signed(3), depth)
+        kind, depth = NEW, code_far_level(mixer, model, level, side, 3, depth)
     else:
         target = kind
     if target < 0 or (kind == NEW and (depth < 0 or fresh == len(facts))):
@@ -203,7 +203,7 @@ def _code_kind(mixer: Mixer, model: Model, side: int, own: int, kind: int) -> in
     for turn in range(4):
         asked = turns[turn]
         one, other = KIND_SETS + 4 * asked + turn, OWN_SETS + 32 * asked + 16 * side + own
-        if mix(mixer, signed(_KIND_CONTEXTS), asked, one, other, 255, 20, signed(kind == asked)):
+        if mix(mixer, _KIND_CONTEXTS, asked, one, other, 255, 20, signed(kind == asked)):
             found = asked
             if turn and rates[asked] > rates[turns[turn - 1]] + _LEAD:
                 turns[turn], turns[turn - 1] = turns[turn - 1], asked

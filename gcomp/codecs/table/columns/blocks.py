@@ -22,18 +22,18 @@ from gcomp.codecs.table.columns.strings import (
 from gcomp.codecs.table.layouts.layout import Layout
 from gcomp.codecs.table.layouts.lines import HAS_CELLS, Bytes
 from gcomp.codecs.table.layouts.rows import (
+    LONGEST_TEXT,
     ByteCells,
     Cells,
     FieldCells,
     Joined,
+    Matrix,
     as_array,
-    join_matrix,
     joined,
 )
 from gcomp.errors import corrupt
 
 _FEWEST_PLANNING_ROWS = 2048
-_LONGEST_TEXT = 1 << 28
 _MOST_FIELDS = 1 << 25  # each takes a byte of the block
 
 
@@ -164,7 +164,8 @@ def decode_delimited(
     has_cells = as_array(kinds) & HAS_CELLS
     rows, count = int(np.count_nonzero(has_cells)), int(np.count_nonzero(has_cells[:lines]))
     wanted = range(layout.columns) if chosen is None else chosen
-    _check_cells(rows * layout.columns, _MOST_FIELDS)
+    if rows * layout.columns > _MOST_FIELDS:
+        raise corrupt("a block has more cells than fit in one")
     codes, pieces, starts = np.empty((len(wanted), count), np.int32), [], []
     listed = size = room = 0
     for place, (strings, own) in enumerate(
@@ -175,7 +176,7 @@ def decode_delimited(
         pieces.append(strings.data[: strings.starts[-1]])
         starts.append(strings.starts[:-1] + np.int32(size))
         listed, size = listed + strings.size, size + len(pieces[-1])
-        if max(room, size) > _LONGEST_TEXT:
+        if max(room, size) > LONGEST_TEXT:
             raise corrupt("a block is too long")
     data, edges = (
         np.concatenate([*pieces, np.zeros(SPARE, np.uint8)]),
@@ -200,13 +201,12 @@ def decode_fixed(
     selector: bytes,
 ) -> Joined:
     chosen, width, first = as_array(selector), layout.columns, 0
-    _check_cells(len(chosen) * width, _LONGEST_TEXT)
     if chosen.max(initial=0) >= len(parts):
         raise corrupt("a row is of a kind that the plan lacks")
-    matrix = np.empty((len(chosen), width), np.uint8)
+    matrix = Matrix(layout, kinds, aside, len(chosen))
     for index, part in enumerate(parts):
         if rows := int(np.count_nonzero(chosen == index)):
-            out = matrix.ravel() if len(parts) == 1 else np.empty(rows * width, np.uint8)
+            out = matrix.cells if len(parts) == 1 else np.empty(rows * width, np.uint8)
 
             def own_stream(column: int, first: int = first) -> memoryview:
                 return stream(first + column)
@@ -218,11 +218,6 @@ def decode_fixed(
                 if not place_cells(strings.data, strings.starts, codes, offset, size, width, out):
                     raise corrupt("a field has the wrong width")
             if len(parts) > 1:
-                matrix[chosen == index] = out.reshape(rows, width)
+                matrix.cells.reshape(-1, width)[chosen == index] = out.reshape(rows, width)
         first += len(part.widths)
-    return join_matrix(layout, kinds, aside, matrix.ravel())
-
-
-def _check_cells(cells: int, limit: int) -> None:
-    if cells > limit:
-        raise corrupt("a block has more cells than fit in one")
+    return matrix.join()

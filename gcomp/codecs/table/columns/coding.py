@@ -11,9 +11,10 @@ from gcomp.codecs.table.columns.recipe import CATEGORY, CLOCK, NUMBER, RANKED, T
 from gcomp.codecs.table.columns.spelling import EXCEPTION, MINUTES_A_DAY
 from gcomp.codecs.table.columns.strings import Column, Strings, Wide, distinct_numbers
 from gcomp.codecs.table.layouts.lines import Indices
+from gcomp.coding.intrinsics import plus, times
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
-from gcomp.jit import lean
+from gcomp.jit import helper, lean
 
 _NUMERIC, _COUNTED, _MIXED = range(3)  # coders
 
@@ -63,34 +64,41 @@ def number_keys(column: Column, values: Wide) -> Decoded:
 
 
 def residuals(recipe: Recipe, keys: Wide, known: Mapping[int, Wide], is_forward: bool = True) -> Wide:
-    """What is left of a column after its terms and its row before; or, backward, the column from that."""
+    """What is left of a column after its terms and its row before; or, backward and in place, the column."""
     if not (recipe.terms or recipe.is_differenced):
         return keys
-    expected = np.zeros(len(keys), np.int64)
+    expected = np.zeros(len(keys) if recipe.terms else 0, np.int64)
     for column, factor in recipe.terms:
         expected += np.where(known[column] < EXCEPTION, known[column], 0) * factor
-    modulus = MINUTES_A_DAY if recipe.type == NUMBER and recipe.spelling.style == CLOCK else 0
-    result = np.empty(len(keys), np.int64)
-    _subtract(keys, expected, recipe.is_differenced, modulus, is_forward, result)
+    is_clock = recipe.type == NUMBER and recipe.spelling.style == CLOCK
+    result = np.empty(len(keys), np.int64) if is_forward else keys
+    _subtract(keys, expected, recipe.is_differenced, is_clock, is_forward, result)
     return result
 
 
 @lean
 def _subtract(
-    given: Wide, expected: Wide, is_differenced: bool, modulus: int, is_forward: bool, out: Wide
+    given: Wide, expected: Wide, is_differenced: bool, is_clock: bool, is_forward: bool, out: Wide
 ) -> None:
     """Exceptions pass through. Numbers wrap at 2**61, so that no result is taken for an exception."""
     carried = 0
     for row in range(len(given)):
-        value = given[row]
+        original = value = given[row]
         if value < EXCEPTION:
-            base = expected[row] + carried
-            value = (value - base if is_forward else value + base) << 3 >> 3
-            if modulus:
-                value = (value + modulus // 2) % modulus - modulus // 2 if is_forward else value % modulus
+            term = expected[row] if len(expected) else 0
+            value = _wrapped(plus(value, times(plus(term, carried), -1 if is_forward else 1)))
+            if is_clock and is_forward:
+                value = (value + MINUTES_A_DAY // 2) % MINUTES_A_DAY - MINUTES_A_DAY // 2
+            elif is_clock and np.uint64(value) >= MINUTES_A_DAY:
+                value %= MINUTES_A_DAY
             if is_differenced:
-                carried = (given[row] if is_forward else value) - expected[row] << 3 >> 3
+                carried = _wrapped(plus(original if is_forward else value, times(term, -1)))
         out[row] = value
+
+
+@helper
+def _wrapped(value: int) -> int:
+    return value << 3 >> 3
 
 
 def encode_column(

@@ -213,7 +213,7 @@ def _step(
 def _decode_directly(
     words: NDArray[np.uint32], state: int, stored: Histograms, used: int, keys: Wide, symbols: Wide
 ) -> bool:
-    position = symbol = key = signed(0)
+    position = symbol = key = 0
     faults, contexts = 0, np.uint64(len(stored.heads) >> 2)
     for row in range(len(symbols)):
         if len(keys):
@@ -241,7 +241,7 @@ def _decode(
     symbols: Wide,
 ) -> bool:
     """`seen` is a hash table of keys. After each: its symbol, above its outcomes, above its number plus 1."""
-    position = symbol = is_right = found = key = signed(0)
+    position = symbol = is_right = found = key = 0
     for row in range(len(symbols)):
         if used:
             key = first[np.uint64(row)] if len(first) else symbol

@@ -106,18 +106,18 @@ def _take(data: Bytes, position: int, end: int, means: Wide, kind: int) -> tuple
 def _write(
     pairs: Wide, counts: Wide, roots: Wide, histograms: int, tokens: int, means: Wide, out: Bytes
 ) -> tuple[int, float]:
-    position = stop = signed(0)
+    position = stop = 0
     coded_bits = 0.0
     for histogram in range(histograms):
         start, total = stop, 0
         while stop < len(pairs) and pairs[stop] < (histogram + 1) * tokens:
             stop, total = stop + 1, total + roots[stop] * roots[stop]
-        position = _put(out, position, means, signed(_SIZE), stop - start)
+        position = _put(out, position, means, _SIZE, stop - start)
         for entry in range(start, stop):
             gap = pairs[entry] - pairs[entry - 1] - 1 if entry > start else pairs[entry] - histogram * tokens
             position = _put(out, position, means, signed(_GAP if entry > start else _FIRST), gap)
             if stop - start > 1:
-                position = _put(out, position, means, signed(_ROOT), roots[entry] - 1)
+                position = _put(out, position, means, _ROOT, roots[entry] - 1)
                 coded_bits += counts[entry] * np.log2(total / (roots[entry] * roots[entry]))
     return position, coded_bits
 
@@ -127,9 +127,9 @@ def _read(
     data: Bytes, end: int, tokens: int, means: Wide, heads: Wide, entries: Indices, guide: Indices
 ) -> bool:
     entries[0, START], entries[0, SHARE], entries[0, _TOKEN], guide[0] = 0, 1 << SHARE_BITS, -1, 0
-    position, stop, guided = signed(0), 1, 1
+    position, stop, guided = 0, 1, 1
     for histogram in range(len(heads) // 4):
-        size, position = _take(data, position, end, means, signed(_SIZE))
+        size, position = _take(data, position, end, means, _SIZE)
         start, stop, token, total = stop, stop + size, -1, 0
         if stop > len(entries) or size > 1 << SHARE_BITS:
             return False
@@ -137,7 +137,7 @@ def _read(
             gap, position = _take(data, position, end, means, signed(_GAP if entry > start else _FIRST))
             token, root = token + 1 + gap, 0
             if size > 1:
-                root, position = _take(data, position, end, means, signed(_ROOT))
+                root, position = _take(data, position, end, means, _ROOT)
             if token >= tokens or root >= _LARGEST_ROOT:
                 return False
             entries[entry, SHARE], entries[entry, _TOKEN] = (root + 1) * (root + 1), token

@@ -22,12 +22,12 @@ from gcomp.codecs.table.layouts.lines import (
     set_aside,
 )
 from gcomp.coding.intrinsics import copy_bytes
-from gcomp.jit import inline, kernel
+from gcomp.jit import helper, lean
 
 _RECORD_MARK, _SLASH, _PER_RESIDUE, _PER_COLUMN = b">/RC"
 
 
-@kernel
+@lean
 def split_lines(
     text: Bytes, columns: int, shortest: int, labelled: bool, kinds: Bytes, aside: Bytes, cells: Bytes
 ) -> tuple[int, int, int]:
@@ -67,7 +67,7 @@ def split_lines(
     return lines, aside_size, rows
 
 
-@inline
+@helper
 def _is_aligned(text: Bytes, position: int, columns: int, wrap: int) -> bool:
     """Whether the lines from `position` hold `columns` residues, `wrap` to a line."""
     while columns > 0 and position < len(text) and text[position] != _RECORD_MARK:
@@ -79,7 +79,7 @@ def _is_aligned(text: Bytes, position: int, columns: int, wrap: int) -> bool:
     return columns == 0
 
 
-@kernel
+@lean
 def split_fasta(
     text: Bytes, columns: int, wrap: int, kinds: Bytes, aside: Bytes, cells: Bytes
 ) -> tuple[int, int, int]:
@@ -110,33 +110,46 @@ def split_fasta(
     return lines, aside_size, filled // columns
 
 
-@kernel
+@helper
+def _is_long_run(chosen: Indices) -> bool:
+    """Whether these are neighbours in order, and enough of them for one copy to be the quicker."""
+    breaks = 0
+    for index in range(1, len(chosen)):
+        breaks += chosen[index] != chosen[index - 1] + 1
+    return len(chosen) > 4 and not breaks
+
+
+@lean
 def project_bytes(cells: Bytes, columns: int, chosen: Indices, out: Bytes) -> None:
     """The `chosen` columns, row by row. `out` holds exactly those."""
-    size = 0
+    size, is_run = 0, _is_long_run(chosen)
     for base in range(0, len(cells), columns):
-        for column in chosen:
-            out[np.uint64(size)] = cells[np.uint64(base + column)]
-            size += 1
+        if is_run:
+            copy_bytes(out, size, cells, base + chosen[0], len(chosen))
+        for index in range(0 if is_run else len(chosen)):
+            out[np.uint64(size + index)] = cells[np.uint64(base + chosen[index])]
+        size += len(chosen)
 
 
-@kernel
+@lean
 def place_bytes(stream: Bytes, columns: int, chosen: Indices, cells: Bytes) -> None:
     """Undo `project_bytes`."""
-    taken = 0
+    taken, is_run = 0, _is_long_run(chosen)
     for base in range(0, len(cells), columns):
-        for column in chosen:
-            cells[np.uint64(base + column)] = stream[np.uint64(taken)]
-            taken += 1
+        if is_run:
+            copy_bytes(cells, base + chosen[0], stream, taken, len(chosen))
+        for index in range(0 if is_run else len(chosen)):
+            cells[np.uint64(base + chosen[index])] = stream[np.uint64(taken + index)]
+        taken += len(chosen)
 
 
-@kernel
+@lean
 def join_lines(
     kinds: Bytes, aside: Bytes, cells: Bytes, columns: int, wrap: int, out: Bytes, line_starts: Indices
 ) -> int:
     """Rebuild lines of at most `wrap` cells. Gives the size, or MALFORMED.
 
-    `cells` are whole rows, and `out` holds both inputs and two bytes a line.
+    `cells` are whole rows, and `out` holds both inputs and two bytes a line. `cells` may be its end.
     """
     size = taken = filled = 0
     for line in range(len(kinds)):

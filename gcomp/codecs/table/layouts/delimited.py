@@ -21,14 +21,14 @@ from gcomp.codecs.table.layouts.lines import (
     put_ending,
     set_aside,
 )
-from gcomp.jit import inline, kernel
+from gcomp.jit import helper, lean
 
 _QUOTE = ord('"')
 _NOT_A_ROW = 0
 _UNCLOSED = -1
 
 
-@inline
+@helper
 def _closing_quote(text: Bytes, position: int, delimiter: int) -> tuple[int, bool]:
     """Where the quoted field that opens at `position` stops, and whether it was closed properly."""
     spans_lines = closed = False
@@ -54,7 +54,7 @@ def _closing_quote(text: Bytes, position: int, delimiter: int) -> tuple[int, boo
     return position, closed
 
 
-@inline
+@helper
 def _scan_row(
     text: Bytes, position: int, delimiter: int, quotes: bool, bounds: Indices, base: int, columns: int
 ) -> tuple[int, int]:
@@ -87,7 +87,7 @@ def _scan_row(
     return fields, position
 
 
-@kernel
+@lean
 def split_delimited(
     text: Bytes, delimiter: int, columns: int, more_follows: bool, kinds: Bytes, aside: Bytes, bounds: Indices
 ) -> tuple[int, int, int, int]:
@@ -134,7 +134,7 @@ def split_delimited(
     return position, lines, aside_size, rows
 
 
-@kernel
+@lean
 def project_fields(text: Bytes, bounds: Indices, columns: int, chosen: Indices, out: Bytes) -> int:
     """The `chosen` columns, row by row. `out` holds len(text) + 1 bytes. Gives the size."""
     size = np.uint64(0)
@@ -153,7 +153,7 @@ def project_fields(text: Bytes, bounds: Indices, columns: int, chosen: Indices, 
     return int(size)
 
 
-@kernel
+@lean
 def join_delimited(
     kinds: Bytes,
     aside: Bytes,

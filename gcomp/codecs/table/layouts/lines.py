@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.coding.intrinsics import load_word, plus
-from gcomp.jit import inline
+from gcomp.jit import helper
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Indices: TypeAlias = NDArray[np.int32]
@@ -23,7 +23,7 @@ MALFORMED = -1
 _EACH_BYTE = 0x0101010101010101
 
 
-@inline
+@helper
 def line_end(text: Bytes, position: int) -> int:
     # Eight bytes at a time while none is below 14, and so none is an LF or a CR.
     while position + 8 <= len(text):
@@ -36,7 +36,7 @@ def line_end(text: Bytes, position: int) -> int:
     return position
 
 
-@inline
+@helper
 def ending_at(text: Bytes, position: int) -> tuple[int, int]:
     """How the line that stops at `position` ends, and where the next begins."""
     ending, size = ENDS_NOWHERE, 0
@@ -49,14 +49,14 @@ def ending_at(text: Bytes, position: int) -> tuple[int, int]:
     return ending, position + size
 
 
-@inline
+@helper
 def is_blank(text: Bytes, start: int, stop: int) -> bool:
     while start < stop and (text[start] == SPACE or text[start] == TAB):
         start += 1
     return start == stop
 
 
-@inline
+@helper
 def set_aside(text: Bytes, start: int, stop: int, aside: Bytes, size: int) -> int:
     """Append a string and the LF that closes it. Gives the new size."""
     for index in range(stop - start):
@@ -65,7 +65,7 @@ def set_aside(text: Bytes, start: int, stop: int, aside: Bytes, size: int) -> in
     return size + stop - start + 1
 
 
-@inline
+@helper
 def put_aside(aside: Bytes, taken: int, out: Bytes, size: int) -> tuple[int, int]:
     """Copy the next string of `aside` out. Gives both new positions; the first is past the end if none."""
     while taken < len(aside) and aside[taken] != LF:
@@ -75,7 +75,7 @@ def put_aside(aside: Bytes, taken: int, out: Bytes, size: int) -> tuple[int, int
     return taken + 1, size
 
 
-@inline
+@helper
 def put_ending(kind: int, out: Bytes, size: int) -> int:
     ending = kind & ENDING
     if ending == ENDS_CRLF or ending == ENDS_CR:

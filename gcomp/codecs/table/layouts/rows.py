@@ -12,6 +12,8 @@ from gcomp.codecs.table.layouts.layout import MAX_PADDING, Layout, to_text
 from gcomp.codecs.table.layouts.lines import HAS_CELLS, MALFORMED, STARTS_ROW, Bytes, Indices
 from gcomp.errors import corrupt
 
+LONGEST_TEXT = 1 << 28  # of a block, with its padding
+
 
 @dataclass(frozen=True)
 class FieldCells:
@@ -142,7 +144,12 @@ def join_block(
 ) -> Joined:
     """The text whose `classes` of columns project to `streams`. Delimited rows can keep `chosen` columns only."""
     if layout.kind != "delimited":
-        return join_matrix(layout, kinds, aside, _place_classes(layout.columns, classes, streams))
+        matrix = Matrix(layout, kinds, aside, len(streams[0]) // len(classes[0]))
+        for members, stream in zip(classes, streams, strict=True):
+            if len(stream) * layout.columns != len(matrix.cells) * len(members):
+                raise corrupt("a stream has the wrong number of cells")
+            aligned.place_bytes(as_array(stream), layout.columns, np.array(members, np.int32), matrix.cells)
+        return matrix.join()
     line_starts = np.empty(len(kinds) + 1, np.int32)
     out = np.empty(len(aside) + sum(map(len, streams)) + 2 * len(kinds) + 2, np.uint8)
     # A class that ran past its stream would be copied twice, and overflow `out`.
@@ -166,27 +173,29 @@ def join_block(
     return joined(out, size, line_starts)
 
 
-def join_matrix(layout: Layout, kinds: bytes, aside: bytes, cells: Bytes) -> Joined:
-    line_starts = np.empty(len(kinds) + 1, np.int32)
-    if layout.kind == "records":
-        return Joined(cells.data, line_starts[:0])
-    out = np.empty(len(aside) + len(cells) + 2 * len(kinds) + 2, np.uint8)
-    wrap = layout.wrap if layout.kind == "fasta" else layout.columns
-    size = aligned.join_lines(as_array(kinds), as_array(aside), cells, layout.columns, wrap, out, line_starts)
-    return joined(out, size, line_starts)
+class Matrix:
+    """Room for the cells of fixed-length rows. They lie at the end of the buffer whose start their lines will take."""
+
+    def __init__(self, layout: Layout, kinds: bytes, aside: bytes, rows: int) -> None:
+        if rows * layout.columns > LONGEST_TEXT:
+            raise corrupt("a block has more cells than fit in one")
+        self._layout, self._kinds, self._aside = layout, as_array(kinds), as_array(aside)
+        lead = len(aside) + 2 * len(kinds) + 2
+        self._out = np.empty(lead + rows * layout.columns, np.uint8)
+        self.cells = self._out[lead:]
+
+    def join(self) -> Joined:
+        layout, line_starts = self._layout, np.empty(len(self._kinds) + 1, np.int32)
+        if layout.kind == "records":
+            return Joined(self.cells.data, line_starts[:0])
+        wrap = layout.wrap if layout.kind == "fasta" else layout.columns
+        size = aligned.join_lines(
+            self._kinds, self._aside, self.cells, layout.columns, wrap, self._out, line_starts
+        )
+        return joined(self._out, size, line_starts)
 
 
 def joined(out: Bytes, size: int, line_starts: Indices) -> Joined:
     if size == MALFORMED:
         raise corrupt("a block's lines do not match its streams")
     return Joined(out[:size].data, line_starts)
-
-
-def _place_classes(columns: int, classes: Sequence[Sequence[int]], streams: Sequence[bytes]) -> Bytes:
-    rows = len(streams[0]) // len(classes[0])
-    if any(len(stream) != rows * len(members) for members, stream in zip(classes, streams, strict=True)):
-        raise corrupt("a stream has the wrong number of cells")
-    cells = np.empty(rows * columns, np.uint8)
-    for members, stream in zip(classes, streams, strict=True):
-        aligned.place_bytes(as_array(stream), columns, np.array(members, np.int32), cells)
-    return cells
