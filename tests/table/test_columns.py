@@ -2,14 +2,12 @@ import json
 import lzma
 import random
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import gcomp
 from corpora import generate
-from gcomp.codecs.table.columns import fields
 
 LEVELS = ["fast", "default", "max"]
 
@@ -103,11 +101,15 @@ def test_a_column_is_read_without_the_others():
             table.read(columns=["b"])
 
 
-def test_neighbours_that_say_the_same_become_one_field():
+def test_neighbours_that_say_the_same_are_coded_together_and_read_apart(tmp_path):
     chance = random.Random(1)
-    rows = []
-    for _ in range(3000):
-        answer = chance.randrange(8)
-        rows.append(b"%d %c %d %5d\n" % (answer, b"abcdefgh"[answer], answer > 5, chance.randrange(10**5)))
-    matrix = np.frombuffer(bytearray().join(rows), np.uint8).reshape(3000, -1)[:, :-1]
-    assert fields.tie_neighbours(matrix, [1, 2, 2, 6]) == [5, 6]
+    answers = [chance.randrange(8) for _ in range(3000)]
+    data = b"".join(
+        b"%d %4d %4d %6d\n" % (one, 7 * one, one // 5, chance.randrange(10**5)) for one in answers
+    )
+    gcomp.train(data, tmp_path / "plan", layout="lines")
+    for archive in (gcomp.compress(data, layout="lines"), gcomp.compress(data, plan=tmp_path / "plan")):
+        assert any(part.startswith("column 0-2:") for part in gcomp.info(archive)["parts"])
+        with gcomp.open(archive) as table:
+            assert table.columns == ["0", "1", "2", "3"]
+            assert table.to_arrow()["1"].to_pylist() == [7 * one for one in answers]

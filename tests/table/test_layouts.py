@@ -238,3 +238,11 @@ def test_lone_surrogates_round_trip():
 def test_real_tables(name, layout, columns, rows, real_input):
     found = details(packed(real_input(f"tables/{name}").read_bytes()))
     assert (found["layout"], found["columns"], found["rows"]) == (layout, columns, rows)
+
+
+def test_a_dbase_file_has_its_own_fields_at_every_level():
+    seen = []
+    for level in ("fast", "default", "max"):
+        with gcomp.open(gcomp.compress(dbase(300), "table", level)) as table:
+            seen.append((table.columns, table.read(slice(5, 9), [2])))
+    assert seen[0][0][0] == "deleted" and seen == seen[:1] * 3

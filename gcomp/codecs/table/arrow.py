@@ -131,6 +131,7 @@ class TypedTable:
         parts = self._contents.parameters.parts
         is_number = (
             parts
+            and not parts[0].fields
             and parts[0].recipes[number].type == NUMBER
             and parts[0].recipes[number].spelling.style >= LITTLE_ENDIAN
         )

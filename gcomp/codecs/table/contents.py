@@ -1,8 +1,10 @@
 """A table archive's names, blocks and sizes, read without decoding any row."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 from gcomp.codec import Description
 from gcomp.codecs.table import format
@@ -10,7 +12,7 @@ from gcomp.codecs.table.columns.recipe import NUMBER, TYPES
 from gcomp.codecs.table.format import BlockHead
 from gcomp.codecs.table.layouts.fields import column_names
 from gcomp.codecs.table.layouts.layout import to_text
-from gcomp.codecs.table.layouts.sniff_records import declared_records
+from gcomp.codecs.table.layouts.sniff_records import Records, declared_records
 from gcomp.coding.varint import Cursor
 from gcomp.container.archive import Archive, Entry
 from gcomp.errors import corrupt
@@ -55,14 +57,25 @@ class Contents:
 
     @cached_property
     def field_widths(self) -> tuple[int, ...]:
-        """Of a fixed-length row: as its commonest kind has them, or else single bytes."""
-        return self.parameters.parts[0].widths if self.parameters.parts else (1,) * self.layout.columns
+        """Of a fixed-length row: as its commonest kind or its header has them, or else single bytes."""
+        if parts := self.parameters.parts:
+            return parts[0].fields or parts[0].widths
+        declared = self._declared
+        return (
+            declared.widths
+            if declared and declared.length == self.layout.columns
+            else (1,) * self.layout.columns
+        )
+
+    @cached_property
+    def _declared(self) -> Records | None:
+        return declared_records(self.lead + bytes(80)) if self.layout.kind == "records" else None
 
     @cached_property
     def field_names(self) -> list[str]:
         """The header's; without one, each field's number."""
         count = self.layout.columns if self.layout.kind == "delimited" else len(self.field_widths)
-        declared = declared_records(self.lead + bytes(80)) if self.layout.kind == "records" else None
+        declared = self._declared
         if declared and declared.widths == self.field_widths:
             return list(declared.names)
         return self.names or list(map(str, range(count)))
@@ -96,7 +109,7 @@ class Contents:
             "encoding": None if layout.encoding == "bytes" else layout.encoding,
             "rows": sum(self.rows_in_blocks),
             "columns": layout.columns,
-            "fields": sum(len(part.widths) for part in self.parameters.parts) or None,
+            "fields": sum(len(part.fields or part.widths) for part in self.parameters.parts) or None,
             "classes": None if self.parameters.parts else len(self.parameters.classes),
             "backend": self.parameters.backend,
             "blocks": len(self.blocks),
@@ -105,14 +118,18 @@ class Contents:
 
     def _column_labels(self) -> Iterator[str]:
         """Each column's name, type and predictors."""
-        for place, (keyword, _, recipes) in enumerate(self.parameters.parts):
+        for place, (keyword, widths, recipes, fields) in enumerate(self.parameters.parts):
             kind = (
                 f"{keyword.decode('latin-1').strip() or 'other'} " if len(self.parameters.parts) > 1 else ""
             )
             names = [
                 name or str(index)
-                for index, name in enumerate(map(str, range(len(recipes))) if place else self.field_names)
+                for index, name in enumerate([""] * len(recipes) if place else self.field_names)
             ]
+            if fields:
+                starts = list(accumulate(fields, initial=0))
+                firsts = [bisect_left(starts, edge) for edge in accumulate(widths, initial=0)]
+                names = [_span(first, stop - 1) for first, stop in pairwise(firsts)]
             for own, recipe in enumerate(recipes):
                 taken = [
                     f"{'less' if factor > 0 else 'plus'} {names[column]}" for column, factor in recipe.terms
@@ -133,4 +150,8 @@ class Contents:
                 runs[-1][1] = column
             else:
                 runs.append([column, column])
-        return "columns " + ", ".join(str(low) if low == high else f"{low}-{high}" for low, high in runs)
+        return "columns " + ", ".join(_span(*run) for run in runs)
+
+
+def _span(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first}-{last}"

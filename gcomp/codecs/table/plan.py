@@ -72,7 +72,8 @@ def _part_as_json(part: Part) -> str:
             fields["spelling"] = recipe.spelling._asdict() | texts | {"style": STYLES[recipe.spelling.style]}
         recipes.append(f"   {json.dumps(fields)}")
     keyword = json.dumps(part.keyword.decode("latin-1"))
-    head = f'  {{"keyword": {keyword}, "widths": {json.dumps(part.widths)}, "recipes": ['
+    seen = f'"fields": {json.dumps(part.fields)}, ' if part.fields else ""
+    head = f'  {{"keyword": {keyword}, {seen}"widths": {json.dumps(part.widths)}, "recipes": ['
     return "\n".join([head, ",\n".join(recipes), "  ]}"])
 
 
@@ -97,7 +98,8 @@ def _parse_part(fields: Any) -> Part:
                 bool(given.get("guesses")),
             )
         )
-    return Part(fields["keyword"].encode("latin-1"), tuple(map(index, fields["widths"])), tuple(recipes))
+    widths, seen = tuple(map(index, fields["widths"])), tuple(map(index, fields.get("fields", ())))
+    return Part(fields["keyword"].encode("latin-1"), widths, tuple(recipes), seen)
 
 
 def read_plan(path: str | os.PathLike[str]) -> Plan:

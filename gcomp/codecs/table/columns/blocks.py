@@ -79,10 +79,12 @@ def plan_parts(
     for index, keyword in enumerate(keywords):
         rows = matrix[selector == index] if len(keywords) > 1 else matrix
         spellings: Sequence[Spelling | None] | None = None
+        found: Sequence[int] = ()
         if len(rows) < 2 or (len(keywords) > 1 and not keyword):
             widths: Sequence[int] = [cells.columns]
         elif is_text:
-            widths = declared or fields.tie_neighbours(rows, fields.text_widths(rows))
+            found = declared or fields.text_widths(rows)
+            widths = declared or fields.tie_neighbours(rows, found)
         else:
             widths, spellings = zip(*(known or fields.binary_fields(rows)), strict=True)
         planned = recipes(
@@ -90,7 +92,7 @@ def plan_parts(
             spellings or [None] * len(widths),
             work * len(rows) // max(len(matrix), 1),
         )
-        parts.append(Part(keyword, tuple(widths), planned))
+        parts.append(Part(keyword, tuple(widths), planned, tuple(found) if len(found) > len(widths) else ()))
     return tuple(parts)
 
 

@@ -75,9 +75,9 @@ def text_widths(matrix: Bytes) -> list[int]:
 
 
 def tie_neighbours(matrix: Bytes, widths: Sequence[int]) -> list[int]:
-    """Makes one field of neighbours with few values, where either says little that the other does not.
+    """Makes one column of neighbours with few values, where either says little that the other does not.
 
-    That as often saves bytes as it costs them, and each field fewer is a pass over the rows fewer.
+    That as often saves bytes as it costs them, and each column fewer is a pass over the rows fewer.
     """
     sample = np.ascontiguousarray(matrix[:: len(matrix) // _ROWS + 1])
     text, rows = padded(sample.ravel()), np.arange(0, sample.size, sample.shape[1], dtype=np.int32)

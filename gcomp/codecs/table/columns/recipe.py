@@ -1,6 +1,7 @@
 """How each column is coded. It needs no numpy, so that `info` can show it."""
 
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
@@ -56,8 +57,9 @@ class Part(NamedTuple):
     """The rows that begin with `keyword`, and with no earlier part's."""
 
     keyword: bytes
-    widths: tuple[int, ...]  # of the fields of a fixed-length row; none in delimited text
+    widths: tuple[int, ...]  # of the columns of a fixed-length row; none in delimited text
     recipes: tuple[Recipe, ...]
+    fields: tuple[int, ...] = ()  # the widths that readers see, where a column holds several
 
 
 def decoding_order(recipes: Sequence[Recipe], wanted: Iterable[int]) -> list[int]:
@@ -81,10 +83,14 @@ def check_parts(parts: Sequence[Part], columns: int, is_delimited: bool) -> None
     """Raises ValueError unless a decoder can follow them."""
     if not 0 < len(parts) <= (1 if is_delimited else MOST_PARTS) or parts[-1].keyword:
         raise ValueError("the last part must have no keyword")
-    for _, widths, recipes in parts:
+    for _, widths, recipes, fields in parts:
         shape = (0, columns, columns) if is_delimited else (len(recipes), len(recipes), sum(widths))
         if (len(widths), len(recipes), columns) != shape or min(widths, default=1) < 1:
             raise ValueError(f"the fields do not cover the {columns} columns")
+        if fields and (
+            min(fields) < 1 or sum(fields) != sum(widths) or set(accumulate(widths)) - set(accumulate(fields))
+        ):
+            raise ValueError("the widths do not join whole fields")
         for column, recipe in enumerate(recipes):
             _check_recipe(recipe, column, recipes)
         decoding_order(recipes, range(len(recipes)))
@@ -114,8 +120,11 @@ def _check_recipe(recipe: Recipe, own: int, recipes: Sequence[Recipe]) -> None:
 
 def pack_parts(parts: Sequence[Part]) -> bytes:
     packed = [pack_numbers(len(parts))]
-    for keyword, widths, recipes in parts:
-        packed += [pack_string(keyword), pack_numbers(len(widths), *widths, len(recipes))]
+    for keyword, widths, recipes, fields in parts:
+        packed += [
+            pack_string(keyword),
+            pack_numbers(len(widths), *widths, len(fields), *fields, len(recipes)),
+        ]
         for recipe in recipes:
             flags = recipe.type | recipe.is_differenced << 2 | recipe.guesses << 3 | len(recipe.contexts) << 4
             packed.append(pack_numbers(flags, *recipe.contexts))
@@ -137,10 +146,10 @@ def pack_parts(parts: Sequence[Part]) -> bytes:
 def unpack_parts(cursor: Cursor, columns: int, is_delimited: bool) -> tuple[Part, ...]:
     parts = []
     for _ in range(cursor.number(MOST_PARTS)):
-        keyword, widths = cursor.string(), tuple(cursor.number() for _ in range(cursor.number(columns)))
-        parts.append(
-            Part(keyword, widths, tuple(_unpack_recipe(cursor) for _ in range(cursor.number(columns))))
-        )
+        keyword = cursor.string()
+        widths, fields = (tuple(cursor.number() for _ in range(cursor.number(columns))) for _ in range(2))
+        recipes = tuple(_unpack_recipe(cursor) for _ in range(cursor.number(columns)))
+        parts.append(Part(keyword, widths, recipes, fields))
     try:
         if parts:
             check_parts(parts, columns, is_delimited)
