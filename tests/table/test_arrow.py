@@ -137,3 +137,19 @@ def test_data_frames_come_back():
     pandas.testing.assert_frame_equal(table_of(frame).to_pandas(), frame)
     frame = polars.read_csv(generate.trips(500), try_parse_dates=True, null_values="NA")
     assert polars.from_arrow(table_of(frame)).equals(frame)
+
+
+@pytest.mark.parametrize("level", ["fast", "default", "max"])
+@pytest.mark.parametrize(
+    ("data", "names", "rows"),
+    [
+        (b"day,town,rain\r\n", ["day", "town", "rain"], 0),
+        ("day;town".encode("utf-16"), ["day", "town"], 0),
+        (b"1,2,3\n", ["0", "1", "2"], 1),
+    ],
+)
+def test_a_table_of_one_line(data, names, rows, level):
+    archive = gcomp.compress(data, "table", level)
+    assert gcomp.decompress(archive) == data
+    with gcomp.open(archive) as table:
+        assert (table.to_arrow().column_names, table.to_arrow().num_rows) == (names, rows)

@@ -9,7 +9,7 @@ from gcomp.codecs.table.choosing import ALIGNMENTS, choose_coding, declared_widt
 from gcomp.codecs.table.columns.blocks import plan_parts
 from gcomp.codecs.table.format import Parameters
 from gcomp.codecs.table.layouts.cutting import sample_text
-from gcomp.codecs.table.layouts.detect import detect_layout
+from gcomp.codecs.table.layouts.detect import detect_layout, lone_row_layout
 from gcomp.codecs.table.layouts.fields import column_names
 from gcomp.codecs.table.layouts.layout import Layout, to_text
 from gcomp.codecs.table.layouts.rows import split_text
@@ -51,7 +51,7 @@ def plan_input(source: Source, job: Job) -> Planned:
         if source.parsed
         else _fit_plan(plan, source, job)
         if plan
-        else detect_layout(source, job.options)
+        else detect_layout(source, job.options) or lone_row_layout(source, job.options)
     )
     if layout is None:
         return Planned(method, None, backend, format.TAIL)

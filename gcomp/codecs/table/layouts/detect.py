@@ -56,6 +56,17 @@ def detect_layout(source: Source, options: Mapping[str, Any]) -> Layout | None:
     return None
 
 
+def lone_row_layout(source: Source, options: Mapping[str, Any]) -> Layout | None:
+    """For an export with no rows. One line is too little to guess a table by, but enough once one is asked for."""
+    if options["layout"] or len(source.head) > _WINDOW:
+        return None
+    text = _Text(
+        source.head, options["encoding"] or _sniff_encoding(source.head), options["header_bytes"], True
+    )
+    found = None if text.has_lines or text.is_binary else sniff_delimited.sniff_delimiter(text.sample)
+    return _delimited_layout(text, found, options["header"]) if found else None
+
+
 def parse_delimiter(given: str | None) -> int:
     if given is None:
         return 0

@@ -106,6 +106,8 @@ def _is_title(line: bytes, fields: list[bytes]) -> bool:
 
 def _is_header(first: list[bytes], rows: list[list[bytes]]) -> bool:
     """Names stand above numbers without being numbers, and do not turn up again in their columns."""
+    if not rows and all(map(_VALUE.fullmatch, first)):
+        return False
     words_above_numbers = numbers_above_numbers = repeats = 0
     for index, name in enumerate(first):
         below = [row[index] for row in rows if row[index] not in _MISSING]
