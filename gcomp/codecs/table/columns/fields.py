@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gcomp.codecs.table.columns.recipe import BIG_ENDIAN, LITTLE_ENDIAN, MOST_PARTS, Spelling
 from gcomp.codecs.table.columns.strings import count_codes, distinct_cells, padded
 from gcomp.codecs.table.layouts.lines import LF, SPACE, Bytes
+from gcomp.coding.arrays import read_only
 from gcomp.jit import lean
 
 _ROWS = 2048
@@ -131,7 +132,7 @@ def spread_bits(values: NDArray[np.int64]) -> float:
 
 def _histograms(sample: Bytes) -> NDArray[np.int64]:
     counts = np.zeros((sample.shape[1], 256), np.int64)
-    _count_bytes(sample, counts)
+    _count_bytes(read_only(sample), counts)
     return counts
 
 
