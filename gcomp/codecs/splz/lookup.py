@@ -64,39 +64,59 @@ def apply_patches(lookup: Lookup, source: int, out: NDArray[Any]) -> int:
             prefetch(data, line)
         tree, depth = reference_of(tree, lookup.chain_bits) if tree else -1, depth + 1
     _unpack_dictionary(data[dictionary:words], signed(data[start]), out)
-    skip = (1 << lookup.code_bits) - 1
-    gap_bits = min(8 * lookup.word_bytes - lookup.code_bits, 24)
     for remaining in range(depth - 1, -1, -1):
         tree = index
         for _ in range(remaining):
             tree = reference_of(tree, lookup.chain_bits)
         first, last = _extent(data, start + 1 + 4 * tree)
-        node = 0
-        for offset in range(
-            words + first * lookup.word_bytes, words + last * lookup.word_bytes, lookup.word_bytes
-        ):
-            word = load_word(data, offset)
-            code, gap = word & skip, word >> lookup.code_bits & ((1 << gap_bits) - 1)
-            node += choose(code == skip, gap << gap_bits, gap)
-            if node >= nodes:
-                return MALFORMED
-            # A skip writes to the source's own entry, which is set last.
-            out[np.uint64(choose(code == skip, source, node))] = code - 1
+        first, last = words + first * lookup.word_bytes, words + last * lookup.word_bytes
+        # Twice, so that the usual shape of word gets a loop of its own.
+        if lookup.word_bytes == 2 and lookup.code_bits == 4:
+            fits = _apply_patch(data, first, last, 2, 4, out)
+        else:
+            fits = _apply_patch(data, first, last, lookup.word_bytes, lookup.code_bits, out)
+        if not fits:
+            return MALFORMED
     out[source] = -1
     return 0
 
 
 @helper
+def _apply_patch(
+    data: NDArray[np.uint8], start: int, stop: int, word_bytes: int, code_bits: int, out: NDArray[Any]
+) -> bool:
+    skip, gap_bits, node = (1 << code_bits) - 1, min(8 * word_bytes - code_bits, 24), 0
+    while start < stop:
+        word, start = load_word(data, start), start + word_bytes
+        code, gap = word & skip, word >> code_bits & ((1 << gap_bits) - 1)
+        if code == skip:
+            node = min(node + (gap << gap_bits), len(out))
+            continue
+        node += gap
+        if node >= len(out):
+            return False
+        out[np.uint64(node)] = code - 1
+    return True
+
+
+@helper
 def _unpack_dictionary(packed: NDArray[np.uint8], bits: int, out: NDArray[Any]) -> None:
-    for plane in range(8 // bits):
-        part = out[plane * len(packed) : (plane + 1) * len(packed)]
-        shift = np.uint8(plane * bits & 7)
-        if bits == 2:
-            for node in range(len(part)):
-                part[node] = np.uint8(packed[node] >> shift) & np.uint8(3)
-        else:
-            for node in range(len(part)):
-                part[node] = (np.uint8(packed[node] >> shift) & np.uint8(15)) - np.uint8(1)
+    # Spelt out, since a shift that is no constant would be done in 64-bit lanes.
+    if bits == 2:
+        _unpack_plane(packed, 2, 0, out)
+        _unpack_plane(packed, 2, 1, out)
+        _unpack_plane(packed, 2, 2, out)
+        _unpack_plane(packed, 2, 3, out)
+    else:
+        _unpack_plane(packed, 4, 0, out)
+        _unpack_plane(packed, 4, 1, out)
+
+
+@helper
+def _unpack_plane(packed: NDArray[np.uint8], bits: int, plane: int, out: NDArray[Any]) -> None:
+    part = out[plane * len(packed) : (plane + 1) * len(packed)]
+    for node in range(len(part)):
+        part[node] = (packed[node] >> plane * bits & (1 << bits) - 1) - (bits == 4)
 
 
 @helper
