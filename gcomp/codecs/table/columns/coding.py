@@ -118,17 +118,15 @@ def encode_column(
     if effort.coder == _NUMERIC:
         return _pack_strings(strings, effort) + pack_numbers(_NUMERIC) + streams.pack_integers(left, 5), keys
     values, codes = distinct_numbers(left)
-    # pcodec decodes several times as fast as the symbols, which on a large input is worth some bytes.
-    is_hurried = effort.coder == _COUNTED and not effort.mixes_text
     candidates = []
-    if 40 * len(values) > len(left) or is_hurried:
-        coded = pack_numbers(_NUMERIC) + streams.pack_integers(left, 12 if effort.coder == _MIXED else 8)
-        candidates.append((0.7 * len(coded) - len(left) / 100 if is_hurried else len(coded), coded))
+    if 40 * len(values) > len(left):
+        candidates.append(
+            pack_numbers(_NUMERIC) + streams.pack_integers(left, 12 if effort.coder == _MIXED else 8)
+        )
     if 3 * len(values) < len(left) or not candidates or (recipe.contexts and 1.5 * len(values) < len(left)):
         coded, order = _encode_symbols(codes, len(values), values, _contexts(recipe, own, known), effort)
-        coded += streams.pack_integers(values[order])
-        candidates.append((len(coded), coded))
-    return _pack_strings(strings, effort) + min(candidates)[1], keys
+        candidates.append(coded + streams.pack_integers(values[order]))
+    return _pack_strings(strings, effort) + min(candidates, key=len), keys
 
 
 def decode_column(
