@@ -3,6 +3,7 @@
 import io
 import statistics
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -18,6 +19,8 @@ from gcomp.encoding import index_encoder
 from gcomp.job import Progress
 
 NODES = 60_000
+CODECS = ("cpd", "splz")
+ROUNDS = 5
 
 
 def run(data: Path) -> Iterator[str]:
@@ -56,32 +59,38 @@ def _build(graph: bytes, codec: str, client: Any, threads: int = 1) -> tuple[flo
     return clock.started - start, perf_counter() - clock.started, archive.getvalue()
 
 
+def _builds(graph: bytes, workers: int) -> list[tuple[float, float, bytes]]:
+    """On a cluster of its own, since an idle one would take from the same cores. With no workers, on two threads."""
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=workers, **options) if workers else nullcontext() as cluster:
+        setting = (cluster.scheduler_address, 1) if cluster else (None, 2)
+        for codec in CODECS:
+            _build(generate.roads(9000), codec, *setting)
+        return [_build(graph, codec, *setting) for codec in CODECS]
+
+
 def _cluster() -> Iterator[str]:
     graph, rows, estimates = generate.roads(NODES), [], []
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with (
-        distributed.LocalCluster(n_workers=1, **options) as small,
-        distributed.LocalCluster(n_workers=2, **options) as large,
-    ):
-        # Two local threads show what the machine's cores allow.
-        settings = [(small.scheduler_address, 1), (large.scheduler_address, 1), (None, 2)]
-        for codec in ("cpd", "splz"):
-            for setting in settings:
-                _build(generate.roads(9000), codec, *setting)
-            rounds = [[_build(graph, codec, *setting) for setting in settings] for _ in range(3)]
-            assert len({archive for builds in rounds for *_, archive in builds}) == 1
-            serial = statistics.median(builds[0][0] for builds in rounds)
-            one, two, local = (statistics.median(builds[place][1] for builds in rounds) for place in range(3))
-            rows.append([codec, serial, one, two, one / two, one / local, f"{serial / (serial + one):.0%}"])
-            before, spread = serial * 1e6 / NODES, one * (1e6 / NODES) ** 2
-            estimates.append(
-                [codec, (before + spread) / 60, (before + spread / 100 / min(one / two / 2, 1)) / 60]
-            )
+    # Two local threads show what the machine's cores allow.
+    measured = [[_builds(graph, workers) for workers in (1, 2, 0)] for _ in range(ROUNDS)]
+    for number, codec in enumerate(CODECS):
+        rounds = [[builds[number] for builds in settings] for settings in measured]
+        assert len({archive for builds in rounds for *_, archive in builds}) == 1
+        serial = statistics.median(builds[0][0] for builds in rounds)
+        one, two, local = (statistics.median(builds[place][1] for builds in rounds) for place in range(3))
+        gains = sorted(builds[0][1] / builds[1][1] for builds in rounds)
+        scatter, share = f"{gains[0]:.2f} to {gains[-1]:.2f}", f"{serial / (serial + one):.0%}"
+        rows.append([codec, serial, one, two, one / two, scatter, one / local, share])
+        before, spread = serial * 1e6 / NODES, one * (1e6 / NODES) ** 2
+        estimates.append(
+            [codec, (before + spread) / 60, (before + spread / 100 / min(one / two / 2, 1)) / 60]
+        )
     headings = [
         "Serial, s",
         "Parallel, 1 worker",
         "2 workers",
         "Speed-up",
+        "In single rounds",
         "Of 2 local threads",
         "Serial share",
     ]
