@@ -18,13 +18,13 @@ from gcomp.coding.mixing import (
 from gcomp.coding.mixing_vectors import INPUTS
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.jit import lean, signed
+from gcomp.jit import helper, lean, signed
 
 NUMBER_SETS = 4  # of weights, that `code_number` uses
 _LONG_RUN = 8
 
 
-@lean
+@helper
 def code_number(mixer: Mixer, contexts: NDArray[np.int64], count: int, first_set: int, value: int) -> int:
     """A number below 2**62: its bit length in unary, then its bits, each under every context and the bits so far."""
     length, known, left = bit_length(value), 0, -1

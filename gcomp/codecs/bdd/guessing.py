@@ -48,7 +48,7 @@ def make_guesses(model: Model, node: int, side: int, sibling: int, commuted: int
         guesses[6 + order] = model.memory[model.remembered[order], 0]
 
 
-@lean
+@helper
 def code_old(mixer: Mixer, model: Model, node: int, level: int, side: int, target: int) -> int:
     structure, facts, guesses, contexts = model.structure, model.facts, model.guesses, model.contexts
     scores = model.scores[side]

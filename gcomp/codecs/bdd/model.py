@@ -41,7 +41,7 @@ from gcomp.codecs.bdd.model_state import (
 )
 from gcomp.codecs.bdd.structure import SLOTS, Structure
 from gcomp.coding import mixing
-from gcomp.coding.intrinsics import plus, times
+from gcomp.coding.intrinsics import plus, prefetch, times
 from gcomp.coding.mixing import MULTIPLIER, Mixer, combine, has_overrun, mix
 from gcomp.coding.numbers import NUMBER_SETS
 from gcomp.coding.varint import Cursor, pack_numbers
@@ -113,6 +113,10 @@ def _code_some(mixer: Mixer, model: Model, budget: int) -> int:
             if level >= 0
             else (0, 0)
         )
+        if side and index + 4 < 2 * model.levels[level, SIZE]:
+            shadow = signed(model.facts[model.pool[model.levels[level, START] + (index >> 1) + 2], SHADOW])
+            prefetch(model.facts, 8 * shadow)
+            prefetch(structure.edges, 2 * shadow)
         edge = _code_edge(
             mixer,
             model,
