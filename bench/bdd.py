@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import gcomp
-from bench.measuring import GCOMP, inputs, medians, quoted, table, usage_of
+from bench.measuring import GCOMP, inputs, medians, quoted, table, timed, usage_of
 from gcomp.codecs.bdd.diagram import Diagram
 from gcomp.codecs.bdd.formats.writing import write_diagram
 
@@ -86,14 +86,12 @@ def run(data: Path) -> Iterator[str]:
     encode, peer = medians(
         lambda: gcomp.compress(text, threads=1), lambda: lzma.compress(text, preset=9), repeat=3
     )
-    rate = (
-        gcomp.info(archive)["details"]["nodes"]
-        / medians(lambda: gcomp.decompress(archive, threads=1))[0]
-        / 1e6
-    )
+    nodes = gcomp.info(archive)["details"]["nodes"]
+    rates = sorted(nodes / timed(lambda: gcomp.decompress(archive, threads=1))[0] / 1e6 for _ in range(41))
     yield (
         f"5x27queens.bdd compresses {peer / encode:.1f} x as fast as with xz -9, "
-        f"and decodes at {rate:.2f} million nodes a second."
+        f"and decodes at {statistics.median(rates):.2f} million nodes a second "
+        f"({rates[0]:.2f} to {rates[-1]:.2f} in single runs)."
     )
     yield table(
         ["Random nodes", "Compress, s", "Peak MB", "Verify, s", "Peak MB"],

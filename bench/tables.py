@@ -7,7 +7,7 @@ import shutil
 import statistics
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -94,19 +94,27 @@ def _zpaq(path: Path) -> tuple[float, float]:
     return encode, decode
 
 
+def _two_threads(action: Callable[..., object]) -> tuple[float, str]:
+    """The time on one thread, and the gain from two with its range, since a shared machine's cores vary."""
+    rounds = [[timed(partial(action, threads=count))[0] for count in (1, 2)] for _ in range(7)]
+    gains = sorted(one / two for one, two in rounds)
+    gain = f"{statistics.median(gains):.2f} x ({gains[0]:.2f} to {gains[-1]:.2f})"
+    return statistics.median(one for one, _ in rounds), gain
+
+
 def _large(flights: bytes) -> str:
     data = flights + flights.partition(b"\n")[2] * 9
     archive = gcomp.compress(data, "table")
-    encodes = medians(*(partial(gcomp.compress, data, "table", threads=count) for count in (1, 2)), repeat=3)
-    decodes = medians(*(partial(gcomp.decompress, archive, threads=count) for count in (1, 2)), repeat=3)
+    _, encoding = _two_threads(partial(gcomp.compress, data, "table"))
+    decode, decoding = _two_threads(partial(gcomp.decompress, archive))
     with gcomp.open(archive) as reader:
         starts = range(1234, reader.num_rows - 100, reader.num_rows // 17)
         rows = statistics.mean(timed(partial(reader.read, slice(start, start + 100)))[0] for start in starts)
         column = statistics.mean(timed(partial(reader.read, columns=[name]))[0] for name in reader.columns)
     return (
-        f"On ten copies of flights.csv, two threads encode {encodes[0] / encodes[1]:.2f} x and decode "
-        f"{decodes[0] / decodes[1]:.2f} x as fast as one. Reading 100 rows takes {rows / decodes[0]:.1%} of a full "
-        f"decode on one thread, and one column {column / decodes[0]:.0%}, on average."
+        f"On ten copies of flights.csv, two threads encode {encoding} and decode {decoding} as fast as one. "
+        f"Reading 100 rows takes {rows / decode:.1%} of a full decode on one thread, "
+        f"and one column {column / decode:.0%}, on average."
     )
 
 

@@ -36,9 +36,8 @@ class Decoded(NamedTuple):
     keys: Wide
     strings: Strings  # of a number, only the exceptions
     is_number: bool
-    distinct: tuple[Wide, Wide] | None = (
-        None  # a number's keys and each row's code, where the stream lists them
-    )
+    # Where the stream lists a number's keys: those, and each row's place among them.
+    distinct: tuple[Wide, Wide] | None = None
 
 
 def sort_ranked(column: Column) -> Column:
@@ -146,10 +145,8 @@ def decode_column(
                 raise corrupt("a column refers to a string that it lacks")
             return Decoded(codes, strings, False)
         values = streams.unpack_integers(cursor, kinds)
-        keys, distinct = (
-            values.take(codes),
-            None if recipe.terms or recipe.is_differenced else (values, codes),
-        )
+        keys = values.take(codes)
+        distinct = None if recipe.terms or recipe.is_differenced else (values, codes)
     keys = residuals(recipe, keys, known, is_forward=False)
     limit = strings.size + (EXCEPTION if recipe.type == NUMBER else 0)
     used = distinct[0] if distinct else keys
