@@ -14,8 +14,9 @@ from gcomp.codecs.cpd.lookup import (
     first_arc,
     key_of,
     runs_in_row,
+    tile_pointer,
 )
-from gcomp.codecs.cpd.tiles import TILE_BITS, TILE_HEAD_BYTES, TILE_ROWS, WIDEST_FIELDS
+from gcomp.codecs.cpd.tiles import TILE_HEAD_BYTES, TILE_ROWS, WIDEST_FIELDS
 from gcomp.coding.intrinsics import choose, load_bits, load_word, prefetch
 from gcomp.graphs.paging import MALFORMED, is_checked
 from gcomp.jit import helper, lean, signed
@@ -105,7 +106,7 @@ def _find_runs(lookup: Lookup, size: int, scratch: Wide) -> bool:
     for query in range(size):
         slab = np.uint64(scratch[_COLUMN + query] >> slab_bits)
         offset = sections[slab, 0]
-        pointer = offset + 4 * (scratch[_ROW + query] >> TILE_BITS)
+        pointer = tile_pointer(lookup, scratch[_ROW + query], scratch[_COLUMN + query])
         ends = load_word(data, pointer)
         start, stop = offset + (ends & _LOW_HALF), offset + (ends >> 32 & _LOW_HALF)
         scratch[_START + query], scratch[_STOP + query], scratch[_WORD + query] = start, stop, pointer

@@ -35,7 +35,6 @@ def effort_at(level: str, is_small: bool) -> Effort:
 class Decoded(NamedTuple):
     keys: Wide
     strings: Strings  # of a number, only the exceptions
-    is_number: bool
     # Where the stream lists a number's keys: those, and each row's place among them.
     distinct: tuple[Wide, Wide] | None = None
 
@@ -59,7 +58,7 @@ def number_keys(column: Column, values: Wide) -> Decoded:
     misfits = np.flatnonzero(values >= EXCEPTION)
     numbered = values.copy()
     numbered[misfits] += np.arange(len(misfits))
-    return Decoded(numbered[column.codes], column.strings.take(misfits), True)
+    return Decoded(numbered[column.codes], column.strings.take(misfits))
 
 
 def residuals(recipe: Recipe, keys: Wide, known: Mapping[int, Wide], is_forward: bool = True) -> Wide:
@@ -109,7 +108,7 @@ def encode_column(
         coded, order = _encode_symbols(column.codes, column.strings.size, None, contexts, effort)
         return _pack_strings(column.strings.take(order), effort) + coded, np.argsort(order).take(column.codes)
     if recipe.type == NUMBER:
-        keys, strings, *_ = number_keys(column, spelling.parse(column.strings, recipe.spelling))
+        keys, strings, _ = number_keys(column, spelling.parse(column.strings, recipe.spelling))
     else:
         column = sort_ranked(column) if recipe.type == RANKED else column
         keys, strings = column.codes.astype(np.int64), column.strings
@@ -143,7 +142,7 @@ def decode_column(
         if recipe.type == CATEGORY:
             if kinds != strings.size:
                 raise corrupt("a column refers to a string that it lacks")
-            return Decoded(codes, strings, False)
+            return Decoded(codes, strings)
         values = streams.unpack_integers(cursor, kinds)
         keys = values.take(codes)
         distinct = None if recipe.terms or recipe.is_differenced else (values, codes)
@@ -152,12 +151,12 @@ def decode_column(
     used = distinct[0] if distinct else keys
     if count and (used.max() >= limit or (recipe.type != NUMBER and used.min() < 0)):
         raise corrupt("a column refers to a string that it lacks")
-    return Decoded(keys, strings, recipe.type == NUMBER, distinct)
+    return Decoded(keys, strings, distinct)
 
 
 def as_column(decoded: Decoded, recipe: Recipe) -> Column:
     keys = decoded.keys
-    if not decoded.is_number:
+    if recipe.type != NUMBER:
         return Column(decoded.strings, keys.astype(np.int32))
     if decoded.distinct:
         return _spell_distinct(*decoded.distinct, recipe, decoded.strings)

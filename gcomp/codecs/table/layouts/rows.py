@@ -10,6 +10,7 @@ import numpy as np
 from gcomp.codecs.table.layouts import aligned, delimited
 from gcomp.codecs.table.layouts.layout import MAX_PADDING, Layout, to_text
 from gcomp.codecs.table.layouts.lines import HAS_CELLS, MALFORMED, STARTS_ROW, Bytes, Indices
+from gcomp.coding.arrays import read_only
 from gcomp.errors import corrupt
 
 LONGEST_TEXT = 1 << 28  # of a block, with its padding
@@ -90,10 +91,7 @@ class Joined(NamedTuple):
 
 
 def as_array(data: bytes | memoryview | Bytes) -> Bytes:
-    """Always read-only, since numba would compile a kernel once more for a writable array."""
-    array = np.frombuffer(data, np.uint8)
-    array.flags.writeable = False
-    return array
+    return read_only(np.frombuffer(data, np.uint8))
 
 
 def split_block(data: bytes, layout: Layout) -> Split:
