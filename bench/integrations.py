@@ -15,8 +15,8 @@ import pandas
 
 from bench.measuring import inputs, table
 from corpora import generate
-from gcomp.encoding import index_encoder
-from gcomp.job import Progress
+from gcomp.pipeline.compress import index_encoder
+from gcomp.pipeline.job import Progress
 
 NODES = 60_000
 CODECS = ("cpd", "splz")

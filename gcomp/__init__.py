@@ -11,7 +11,7 @@ from gcomp.errors import (
     UnsupportedVersionError,
 )
 from gcomp.integrations.suffix import register_with_fsspec as _register_with_fsspec
-from gcomp.streams import open_file
+from gcomp.pipeline.file_objects import open_file
 
 __version__ = "0.1.0"
 

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 
 from gcomp.container.archive import find_archives
 from gcomp.container.storage import open_storage
-from gcomp.decoding import Decoding
-from gcomp.describing import describe
-from gcomp.encoding import Encoder, index_encoder, make_job
 from gcomp.errors import BadInputError, about
-from gcomp.files import PathOrFile, name_of, reading
+from gcomp.io.files import PathOrFile, name_of, reading
+from gcomp.pipeline.compress import Encoder, index_encoder, make_job
+from gcomp.pipeline.decompress import Decoding
+from gcomp.pipeline.info import describe
+from gcomp.pipeline.train import write_plan
 from gcomp.registry import codec_for
-from gcomp.training import write_plan
 
 Bytes: TypeAlias = bytes | bytearray | memoryview
 

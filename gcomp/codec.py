@@ -9,9 +9,9 @@ from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import BadInputError, BadOptionError
-from gcomp.job import Job
+from gcomp.io.source import Source
 from gcomp.options import Option, parse_options
-from gcomp.source import Source
+from gcomp.pipeline.job import Job
 
 __all__ = ["Codec", "Description", "Option", "Reader"]
 

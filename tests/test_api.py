@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import gcomp
 from corpora import generate
-from gcomp.job import Job
-from gcomp.source import HEAD_BYTES
+from gcomp.io.source import HEAD_BYTES
+from gcomp.pipeline.job import Job
 
 
 def assert_keeps_up_with_zstd(data, **options):

@@ -10,8 +10,8 @@ import pytest
 
 import gcomp
 
-CALLEE = "from gcomp.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
-CALLER = "from gcomp.callee import inner\nfrom gcomp.jit import kernel\n@kernel\ndef outer():\n    return inner()\n"
+CALLEE = "from gcomp.native.decorators import kernel\n@kernel\ndef inner():\n    return {}\n"
+CALLER = "from gcomp.callee import inner\nfrom gcomp.native.decorators import kernel\n@kernel\ndef outer():\n    return inner()\n"
 SCRIPT = "import logging; logging.basicConfig(level='INFO'); from gcomp.caller import outer; print(outer())"
 
 

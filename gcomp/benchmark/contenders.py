@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 from gcomp.benchmark.trial import FILE, GRAPH, SITE, TABLE, Contender
 from gcomp.codec import Codec
 from gcomp.errors import BadInputError
-from gcomp.files import reading
+from gcomp.io.files import reading
+from gcomp.io.source import Source
 from gcomp.options import unknown
 from gcomp.registry import all_codecs, find_codec
-from gcomp.source import Source
 
 _FILE_PEERS = (
     *map(Contender, ("gzip -6", "bzip2 -9", "xz -9", "zstd -3", "zstd -19", "lz4 -1")),

@@ -16,7 +16,7 @@ import zstandard
 from gcomp import api
 from gcomp.benchmark.contenders import delimiter_of
 from gcomp.benchmark.trial import Contender, Queries, Trial
-from gcomp.source import Source
+from gcomp.io.source import Source
 
 Pair: TypeAlias = tuple[Callable[[bytes], bytes], Callable[[bytes], bytes]]
 

@@ -6,7 +6,7 @@ import click
 
 from gcomp.cli import shared
 from gcomp.errors import BadInputError, about
-from gcomp.files import refuse_to_replace, writing
+from gcomp.io.files import refuse_to_replace, writing
 
 
 @click.command()

@@ -53,7 +53,7 @@ def info(archive: str, as_json: bool) -> None:
 def warm(names: tuple[str, ...], quiet: bool) -> None:
     """Compile kernels now rather than at their first use."""
     codecs = [find_codec(name) for name in names] or all_codecs()
-    from gcomp.jit import cache_folder
+    from gcomp.native.decorators import cache_folder
 
     if cache_folder() is None:
         raise GcompError(

@@ -12,9 +12,9 @@ import click
 
 import gcomp
 from gcomp.cli import benchmarking, browsing, inspecting, packing, querying, routing, shared
-from gcomp.encoding import Encoder
 from gcomp.errors import BadOptionError, GcompError, about
 from gcomp.options import suggest
+from gcomp.pipeline.compress import Encoder
 
 _FAILURE, _WRONG_CALL, _SIGNALLED = 1, 2, 128
 

@@ -13,11 +13,11 @@ from gcomp import api
 from gcomp.cli import shared
 from gcomp.cli.shared import STANDARD_STREAM, SUFFIX, Function
 from gcomp.codecs.bdd.formats.kinds import FORMATS
-from gcomp.decoding import Decoding
-from gcomp.encoding import Encoder, index_encoder, make_job
 from gcomp.errors import BadInputError, GcompError, output_too_large
-from gcomp.files import is_device, reading, writing
-from gcomp.training import write_plan
+from gcomp.io.files import is_device, reading, writing
+from gcomp.pipeline.compress import Encoder, index_encoder, make_job
+from gcomp.pipeline.decompress import Decoding
+from gcomp.pipeline.train import write_plan
 
 codec_flag = click.option("--codec", default="auto", metavar="NAME", help="auto, or a codec below. [auto]")
 scheduler_flag = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")

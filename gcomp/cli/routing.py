@@ -11,7 +11,7 @@ import click
 from gcomp.cli import shared
 from gcomp.cli.querying import opened
 from gcomp.errors import BadInputError, about
-from gcomp.files import refuse_to_replace, writing
+from gcomp.io.files import refuse_to_replace, writing
 
 if TYPE_CHECKING:
     from gcomp.graphs.plotting import Picture

@@ -10,9 +10,9 @@ from typing import Any, BinaryIO, TypeVar
 import click
 
 from gcomp.errors import BadInputError, BadOptionError, FileError, GcompError, about
-from gcomp.files import Output, PathOrFile, writing
-from gcomp.job import Progress
+from gcomp.io.files import Output, PathOrFile, writing
 from gcomp.options import LEVELS
+from gcomp.pipeline.job import Progress
 from gcomp.registry import all_codecs
 
 STANDARD_STREAM = "-"

@@ -12,9 +12,9 @@ from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
-from gcomp.job import Job
+from gcomp.io.source import Source
 from gcomp.options import Option
-from gcomp.source import Source
+from gcomp.pipeline.job import Job
 
 if TYPE_CHECKING:
     from gcomp.graphs.graph import Graph

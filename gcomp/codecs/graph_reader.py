@@ -14,7 +14,7 @@ from gcomp.container.pages import RETRY, Pages
 from gcomp.errors import BadInputError, corrupt
 from gcomp.graphs.paging import MALFORMED
 from gcomp.graphs.storing import unpack_graph
-from gcomp.jit import entry_point
+from gcomp.native.decorators import entry_point
 
 
 class GraphReader(Reader):

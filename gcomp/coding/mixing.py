@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.coding.intrinsics import bit_length, choose, plus, times
 from gcomp.coding.mixing_vectors import INPUTS, learn, predict
-from gcomp.jit import helper, signed
+from gcomp.native.decorators import helper, signed
+from gcomp.native.intrinsics import bit_length, choose, plus, times
 
 ENCODE, DECODE, LEARN = 0, 1, 2
 _LOW, _HIGH, _WINDOW, _POSITION, _MODE = range(5)

@@ -7,8 +7,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from gcomp.coding.intrinsics import element_pointer
-from gcomp.jit import intrinsic
+from gcomp.native.decorators import intrinsic
+from gcomp.native.intrinsics import element_pointer
 
 INPUTS = 16  # the last is a bias
 

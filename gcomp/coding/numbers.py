@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.coding import mixing
-from gcomp.coding.intrinsics import bit_length
 from gcomp.coding.mixing import (
     Mixer,
     combine,
@@ -18,7 +17,8 @@ from gcomp.coding.mixing import (
 from gcomp.coding.mixing_vectors import INPUTS
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import bit_length
 
 NUMBER_SETS = 4  # of weights, that `code_number` uses
 _LONG_RUN = 8

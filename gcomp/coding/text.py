@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.coding import mixing
-from gcomp.coding.intrinsics import prefetch, times
 from gcomp.coding.mixing import Mixer, combine, has_overrun, is_decoding, mix, scramble
 from gcomp.errors import corrupt
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import prefetch, times
 
 _HASHED = 7  # contexts with a line of counters for each half byte
 _TABULAR = 5

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gcomp.graphs.graph import Arcs
 from gcomp.graphs.heap import pop, push
-from gcomp.jit import helper, lean
+from gcomp.native.decorators import helper, lean
 
 Wide: TypeAlias = NDArray[np.int64]
 

@@ -17,7 +17,7 @@ from gcomp.graphs.heap import pop, push
 from gcomp.graphs.lanes import LANES, lanes_equal_to, relax, tight_lanes
 from gcomp.graphs.units import Units
 from gcomp.graphs.weights import whole_weights
-from gcomp.jit import lean, signed
+from gcomp.native.decorators import lean, signed
 
 # A bit for each target: first for each arc, whether it is optimal; then for each node, whether it has no route.
 Masks: TypeAlias = NDArray[np.uint16]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.coding.intrinsics import choose
-from gcomp.jit import helper
+from gcomp.native.decorators import helper
+from gcomp.native.intrinsics import choose
 
 
 @helper

@@ -5,8 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from gcomp.coding.intrinsics import element_pointer
-from gcomp.jit import intrinsic
+from gcomp.native.decorators import intrinsic
+from gcomp.native.intrinsics import element_pointer
 
 LANES = 16
 ALL_LANES = (1 << LANES) - 1

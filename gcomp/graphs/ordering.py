@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from gcomp.graphs.graph import Arcs, Ids, inverse
 from gcomp.graphs.touring import greedy_tour
-from gcomp.jit import kernel
+from gcomp.native.decorators import kernel
 
 _LEAF_NODES = 4
 _GRID_LEAF_NODES = 64

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.container.pages import CHECKED, PAGE_BITS, WANTED
-from gcomp.jit import helper
+from gcomp.native.decorators import helper
 
 MALFORMED = -2  # a kernel's result when checked bytes make no sense
 

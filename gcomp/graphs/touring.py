@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.graphs.heap import pop, push
-from gcomp.jit import lean
+from gcomp.native.decorators import lean
 
 Wide: TypeAlias = NDArray[np.int64]
 

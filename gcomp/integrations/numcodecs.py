@@ -6,8 +6,8 @@ from numcodecs.abc import Codec
 from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
 
 from gcomp import api
-from gcomp.encoding import make_job
 from gcomp.integrations.chunks import compress_chunk
+from gcomp.pipeline.compress import make_job
 
 
 class Gcomp(Codec):  # type: ignore[misc]

@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-from gcomp.streams import open_file
+from gcomp.pipeline.file_objects import open_file
 
 _REGISTRY = "fsspec.compression"
 

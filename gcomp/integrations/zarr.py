@@ -9,8 +9,8 @@ import numpy as np
 from zarr.abc.codec import BytesBytesCodec
 
 from gcomp import api
-from gcomp.encoding import make_job
 from gcomp.integrations.chunks import compress_chunk
+from gcomp.pipeline.compress import make_job
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ import pytest
 
 import gcomp
 from corpora import generate
-from gcomp.encoding import index_encoder
-from gcomp.job import Job, Progress
+from gcomp.pipeline.compress import index_encoder
+from gcomp.pipeline.job import Job, Progress
 
 ROADS = generate.roads(9000)
 

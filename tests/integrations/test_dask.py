@@ -13,8 +13,8 @@ import pytest
 import gcomp
 from corpora import generate
 from gcomp.codecs.table.arrow import TypedTable
-from gcomp.encoding import index_encoder
-from gcomp.job import Progress
+from gcomp.pipeline.compress import index_encoder
+from gcomp.pipeline.job import Progress
 
 ROADS = generate.roads(5000)
 

@@ -13,10 +13,10 @@ import zstandard
 
 import gcomp
 from corpora import generate
-from gcomp import unpacking
 from gcomp.codecs.site import survey
 from gcomp.codecs.site.index import FILE, FOLDER, LINK, Entry, Index
 from gcomp.codecs.site.tar import tar_of
+from gcomp.io import folders as unpacking
 
 SETTINGS = {"default": {}, "fast": {"level": "fast"}, "max": {"level": "max"}, "lzw": {"method": "lzw"}}
 each_setting = pytest.mark.parametrize("options", SETTINGS.values(), ids=SETTINGS)

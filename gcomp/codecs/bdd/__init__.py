@@ -10,9 +10,9 @@ from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import corrupt, output_too_large
-from gcomp.job import Job
+from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option
-from gcomp.source import Source
+from gcomp.pipeline.job import Job
 
 DIAGRAM = 1  # the only kind of section
 HEADER, NUMBERING, PATCHES, EDGES = range(4)  # its parts

@@ -25,10 +25,10 @@ from gcomp.codecs.bdd.model_state import (
     next_after,
 )
 from gcomp.codecs.bdd.structure import SLOTS
-from gcomp.coding.intrinsics import bit_length
 from gcomp.coding.mixing import Mixer, combine, magnitude
 from gcomp.coding.numbers import code_number
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import bit_length
 
 _NONE = -1
 _TRIES = 5

@@ -41,12 +41,12 @@ from gcomp.codecs.bdd.model_state import (
 )
 from gcomp.codecs.bdd.structure import SLOTS, Structure
 from gcomp.coding import mixing
-from gcomp.coding.intrinsics import plus, prefetch, times
 from gcomp.coding.mixing import MULTIPLIER, Mixer, combine, has_overrun, mix
 from gcomp.coding.numbers import NUMBER_SETS
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import plus, prefetch, times
 
 _WIDEST_BLOCK = 15
 _TRIAL_NODES = 10_000

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure
 from gcomp.coding.mixing import Mixer, mix, slot_of
 from gcomp.coding.mixing_vectors import INPUTS
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
 
 FALSE, TRUE, NEW, OLD, LONG = 0, 1, 2, 3, 4  # kinds of edge; LONG is a flag
 GUESSES, SUFFIXES = 10, 4

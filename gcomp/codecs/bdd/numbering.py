@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gcomp.codecs.bdd.structure import Ints, Structure, depth_first
 from gcomp.coding.numbers import pack_sequence, unpack_sequence
 from gcomp.coding.varint import Cursor, pack_numbers
-from gcomp.jit import kernel
+from gcomp.native.decorators import kernel
 
 # Walks. 0 and 1 are post-orders, by the side taken first. The rest go up the levels, and within each...
 _AS_GIVEN = 2  # except this one, which is the caller's

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.jit import lean, signed
+from gcomp.native.decorators import lean, signed
 
 Ints: TypeAlias = NDArray[np.int32]
 

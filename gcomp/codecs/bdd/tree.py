@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure, canonical, depth_first
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.jit import lean
+from gcomp.native.decorators import lean
 
 _HIGH_IN_DEGREES = (5, 40, 1000)  # the thresholds that are tried
 _FEWEST_FORWARD_EDGES = 200

@@ -17,9 +17,9 @@ from gcomp.codecs.cpd.lookup import (
     tile_pointer,
 )
 from gcomp.codecs.cpd.tiles import TILE_HEAD_BYTES, TILE_ROWS, WIDEST_FIELDS
-from gcomp.coding.intrinsics import choose, load_bits, load_word, prefetch
 from gcomp.graphs.paging import MALFORMED, is_checked
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import choose, load_bits, load_word, prefetch
 
 Wide: TypeAlias = NDArray[np.int64]
 

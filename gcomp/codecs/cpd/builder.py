@@ -14,7 +14,7 @@ from gcomp.container.writer import ArchiveWriter
 from gcomp.graphs import ordering
 from gcomp.graphs.engine import build_engine
 from gcomp.graphs.graph import Graph, Ids
-from gcomp.job import Job
+from gcomp.pipeline.job import Job
 
 
 def build_database(graph: Graph, writer: ArchiveWriter, job: Job) -> int:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gcomp.graphs.graph import DIRECTIONS, Ids, neighbours_of
 from gcomp.graphs.lanes import LANES
 from gcomp.graphs.names import Cells
-from gcomp.jit import helper, lean
+from gcomp.native.decorators import helper, lean
 
 DEFAULTS = 2  # of equally good moves, the first in DIRECTIONS, and the last
 _BEARINGS = 32

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.geometry import bearing_of, default_move
 from gcomp.codecs.cpd.tiles import TILE_BITS, TILE_HEAD_BYTES, TILE_ROWS, WIDEST_FIELDS
-from gcomp.coding.intrinsics import choose, load_bits, load_word
 from gcomp.container.pages import RETRY
 from gcomp.graphs.graph import Ids
 from gcomp.graphs.paging import MALFORMED, is_checked
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import choose, load_bits, load_word
 
 NO_MOVE = -1
 _LOW_HALF = 0xFFFFFFFF

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gcomp.codecs.cpd.runs import Runs, lowest_fitting, mask_index, symbols_of
 from gcomp.errors import LimitExceededError
 from gcomp.graphs.graph import Arcs, Ids
-from gcomp.jit import kernel, lean, signed
+from gcomp.native.decorators import kernel, lean, signed
 
 SPAN = 8192  # columns in a task
 _LONGEST_GROUP = 100

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.geometry import DEFAULTS, mark_defaults
-from gcomp.coding.intrinsics import trailing_zeros
 from gcomp.graphs.engine import Engine, Masks, Sweeper
 from gcomp.graphs.graph import Ids
 from gcomp.graphs.lanes import ALL_LANES, LANES
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import trailing_zeros
 
 
 @dataclass(frozen=True)

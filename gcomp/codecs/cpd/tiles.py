@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.runs import Matrix, Runs, find_runs
-from gcomp.coding.intrinsics import append_bits, bit_length
 from gcomp.errors import LimitExceededError
-from gcomp.jit import lean
+from gcomp.native.decorators import lean
+from gcomp.native.intrinsics import append_bits, bit_length
 
 TILE_BITS = 5
 TILE_ROWS = 1 << TILE_BITS

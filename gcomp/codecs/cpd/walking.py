@@ -5,11 +5,11 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.lookup import NO_MOVE, Lookup, arc_of, first_arc, symbol_in_tile, tile_pointer
 from gcomp.codecs.cpd.tiles import TILE_BITS, TILE_ROWS, count_tiles
-from gcomp.coding.intrinsics import load_word, prefetch
 from gcomp.container.pages import RETRY
 from gcomp.graphs.graph import Arcs, Ids
 from gcomp.graphs.paging import MALFORMED
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import load_word, prefetch
 
 _TILES_BESIDE = 6
 _CACHED_BYTES = 4 << 20

@@ -10,9 +10,9 @@ from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import corrupt
-from gcomp.job import Job
+from gcomp.io.source import Source
 from gcomp.options import Option
-from gcomp.source import Source
+from gcomp.pipeline.job import Job
 
 _BLOCK = 1  # the only kind of section
 _BLOCK_BYTES = 4 << 20

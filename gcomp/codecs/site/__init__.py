@@ -9,9 +9,9 @@ from gcomp.codec import Codec, Description, Reader
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
-from gcomp.job import Job
+from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option
-from gcomp.source import Source
+from gcomp.pipeline.job import Job
 
 
 class SiteCodec(Codec):

@@ -11,7 +11,7 @@ from gcomp.codecs.site.tar import tar_of
 from gcomp.coding.varint import Cursor
 from gcomp.container.format import Header, Section
 from gcomp.errors import corrupt
-from gcomp.job import Job
+from gcomp.pipeline.job import Job
 
 
 class Parameters(NamedTuple):

@@ -12,8 +12,8 @@ from gcomp.codecs.site.tar import tar_of
 from gcomp.coding.varint import pack_numbers
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import BadOptionError
-from gcomp.job import Job
-from gcomp.source import Source
+from gcomp.io.source import Source
+from gcomp.pipeline.job import Job
 
 _TASK_MEMORY = 100 << 20
 

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 from gcomp.codecs.site.index import FILE, FOLDER, LINK, MAX_ENTRIES, Entry
 from gcomp.errors import BadInputError, LimitExceededError, about
-from gcomp.unpacking import mtime_of
+from gcomp.io.folders import mtime_of
 
 
 @dataclass

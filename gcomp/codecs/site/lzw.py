@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.coding.intrinsics import append_bits, bit_length, load_bits
 from gcomp.errors import corrupt
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import append_bits, bit_length, load_bits
 
 _NARROWEST = 9
 

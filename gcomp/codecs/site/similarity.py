@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from gcomp.coding.intrinsics import plus, times
 from gcomp.coding.mixing import MULTIPLIER
-from gcomp.jit import lean
+from gcomp.native.decorators import lean
+from gcomp.native.intrinsics import plus, times
 
 _SHINGLE_BYTES = 16
 _MOST_SAMPLES = 2048  # of a page

@@ -7,8 +7,8 @@ from gcomp.codec import Reader
 from gcomp.codecs.graph_codec import GRAPH_OPTIONS, GraphCodec, sample_graphs
 from gcomp.container.archive import Archive
 from gcomp.container.writer import ArchiveWriter
-from gcomp.job import Job
 from gcomp.options import LEVELS, Option
+from gcomp.pipeline.job import Job
 
 if TYPE_CHECKING:
     from gcomp.graphs.graph import Graph

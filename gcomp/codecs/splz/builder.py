@@ -18,7 +18,7 @@ from gcomp.errors import BadOptionError
 from gcomp.graphs import ordering
 from gcomp.graphs.engine import build_engine
 from gcomp.graphs.graph import Graph, inverse
-from gcomp.job import Job
+from gcomp.pipeline.job import Job
 
 RegionBuilder: TypeAlias = Callable[[Trees, int, int, int], tuple[bytes, int]]
 

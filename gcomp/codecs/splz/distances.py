@@ -17,7 +17,7 @@ from gcomp.graphs.graph import Arcs, Ids
 from gcomp.graphs.heap import pop, push
 from gcomp.graphs.storing import pack_arcs, unpack_arcs, unpack_order
 from gcomp.graphs.units import Units
-from gcomp.jit import lean, signed
+from gcomp.native.decorators import lean, signed
 
 
 class Hierarchy(NamedTuple):

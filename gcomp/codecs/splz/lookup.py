@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.splz.matching import ESCAPE, LITERAL, NO_MOVE_SYMBOL
 from gcomp.codecs.splz.patches import reference_of
-from gcomp.coding.intrinsics import choose, copy_bytes, load_word, prefetch
 from gcomp.container.pages import RETRY
 from gcomp.graphs.graph import Ids
 from gcomp.graphs.paging import MALFORMED, is_checked
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import choose, copy_bytes, load_word, prefetch
 
 NO_PREDECESSOR = -9999  # scipy's
 NO_ROUTE = -1

@@ -13,7 +13,7 @@ from gcomp.errors import LimitExceededError
 from gcomp.graphs.engine import Masks, Sweeper
 from gcomp.graphs.graph import Arcs, Ids
 from gcomp.graphs.lanes import LANES
-from gcomp.jit import lean, signed
+from gcomp.native.decorators import lean, signed
 
 
 def move_type(arcs: Arcs) -> np.dtype[Any]:

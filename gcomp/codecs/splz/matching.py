@@ -6,7 +6,7 @@ A suffix automaton of the dictionary finds each longest match, at its first plac
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.jit import helper, lean
+from gcomp.native.decorators import helper, lean
 
 # Symbols: a move below 14 is itself, "no move" is 14, and a higher move is itself plus 1.
 NO_MOVE_SYMBOL = 14

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.coding.intrinsics import trailing_zeros
 from gcomp.errors import LimitExceededError
 from gcomp.graphs.engine import Engine, Masks, Sweeper
 from gcomp.graphs.graph import Arcs, Ids
 from gcomp.graphs.lanes import ALL_LANES, LANES
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import trailing_zeros
 
 # A change is one number, which sorts by tree and then by node.
 _CODE_FIELD, _NODE_FIELD = 25, 24

@@ -21,8 +21,8 @@ from gcomp.container.archive import Archive
 from gcomp.errors import BadInputError, corrupt
 from gcomp.graphs.paging import MALFORMED
 from gcomp.graphs.storing import unpack_order
-from gcomp.job import Job, count_threads
 from gcomp.options import unknown
+from gcomp.pipeline.job import Job, count_threads
 
 _TREES_PER_TASK = 16
 

@@ -11,9 +11,9 @@ from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import BadOptionError
-from gcomp.job import Job
+from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option
-from gcomp.source import Source
+from gcomp.pipeline.job import Job
 
 
 class TableCodec(Codec):

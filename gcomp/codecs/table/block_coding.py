@@ -10,7 +10,7 @@ from gcomp.codecs.table.traits import traits_of
 from gcomp.coding.backends import Backend
 from gcomp.coding.text import TextModel
 from gcomp.coding.varint import pack_numbers
-from gcomp.source import Source
+from gcomp.io.source import Source
 
 _SMALL_BYTES = 8 << 20
 

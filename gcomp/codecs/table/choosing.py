@@ -10,8 +10,8 @@ from gcomp.codecs.table.layouts.rows import split_text
 from gcomp.codecs.table.layouts.sniff_records import declared_records
 from gcomp.codecs.table.partition.training import train_classes
 from gcomp.coding.backends import Backend
-from gcomp.job import Job
-from gcomp.source import Source
+from gcomp.io.source import Source
+from gcomp.pipeline.job import Job
 
 ALIGNMENTS = ("fasta", "stockholm")
 

@@ -13,7 +13,7 @@ from gcomp.coding.text import TextModel
 from gcomp.coding.varint import Cursor
 from gcomp.container.format import Header, Section
 from gcomp.errors import corrupt
-from gcomp.job import Job
+from gcomp.pipeline.job import Job
 
 _TASK_MEMORY = 10 * format.MAX_BLOCK_BYTES
 

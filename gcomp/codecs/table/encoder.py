@@ -14,8 +14,8 @@ from gcomp.coding.backends import Backend
 from gcomp.coding.chained import compress_after, extend_history
 from gcomp.coding.varint import pack_numbers
 from gcomp.container.writer import ArchiveWriter
-from gcomp.job import Job
-from gcomp.source import Source
+from gcomp.io.source import Source
+from gcomp.pipeline.job import Job
 
 _MEMORY_PER_BYTE = 16  # the text, the bounds of its cells, its columns and the result
 

@@ -18,8 +18,8 @@ from gcomp.codecs.table.partition.training import train_classes
 from gcomp.codecs.table.plan import Plan, read_plan
 from gcomp.coding.backends import Backend
 from gcomp.errors import BadInputError, BadOptionError
-from gcomp.job import Job
-from gcomp.source import Source
+from gcomp.io.source import Source
+from gcomp.pipeline.job import Job
 
 _STRENGTHS = {
     "zstd": {"fast": 3, "default": 7, "max": 19},

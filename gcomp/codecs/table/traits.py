@@ -4,7 +4,7 @@ import numpy as np
 
 from gcomp.codecs.table.columns.strings import Strings
 from gcomp.codecs.table.layouts.lines import SPACE, Bytes, Indices
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
 
 INTEGER = 1
 POINT_DECIMAL = 2

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.bdd.formats.lines import FIRST, ID, SECOND, VARIABLE
 from gcomp.codecs.bdd.structure import Ints
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
 
 _TERMINAL, _ABSOLUTE, _RELATIVE, _NEXT = range(4)
 _ESCAPED = (0x00, 0x0A, 0x0D, 0x1A)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.bdd.structure import SLOTS, Ints
-from gcomp.coding.intrinsics import copy_bytes
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import copy_bytes
 
 NOT_A_NUMBER = -(2**62)
 # A child that is written as a letter reads as NOT_A_NUMBER plus the letter.

@@ -11,7 +11,7 @@ from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP_BINARY, JSON, ZDD
 from gcomp.codecs.bdd.formats.listing import Listing
 from gcomp.codecs.bdd.structure import MAX_LEVELS, Ints, Structure
 from gcomp.errors import BadInputError
-from gcomp.jit import lean
+from gcomp.native.decorators import lean
 
 _TRUTH = {b"T": 1.0, b"F": 0.0, b"B": 1.0, b"E": 0.0}  # OxiDD's; B and E are a ZDD's
 

@@ -14,7 +14,7 @@ from gcomp.codecs.bdd.formats.listing import Listing
 from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure, depth_first
 from gcomp.coding.mixing import combine, scramble
 from gcomp.errors import BadInputError
-from gcomp.jit import lean, signed
+from gcomp.native.decorators import lean, signed
 from gcomp.options import unknown
 
 _CAN_HOLD = {"bdd": (DDDMP, DDDMP_BINARY, BUDDY, JSON), "add": (DDDMP,), "zdd": (ZDD, DDDMP)}

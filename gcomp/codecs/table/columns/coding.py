@@ -11,10 +11,10 @@ from gcomp.codecs.table.columns.recipe import CATEGORY, CLOCK, NUMBER, RANKED, T
 from gcomp.codecs.table.columns.spelling import EXCEPTION, MINUTES_A_DAY
 from gcomp.codecs.table.columns.strings import Column, Strings, Wide, distinct_numbers
 from gcomp.codecs.table.layouts.lines import Indices
-from gcomp.coding.intrinsics import plus, times
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
-from gcomp.jit import helper, lean
+from gcomp.native.decorators import helper, lean
+from gcomp.native.intrinsics import plus, times
 
 _NUMERIC, _COUNTED, _MIXED = range(3)  # coders
 

@@ -22,11 +22,11 @@ from gcomp.codecs.table.columns.histograms import (
 )
 from gcomp.codecs.table.columns.strings import Wide, count_codes, distinct_numbers
 from gcomp.codecs.table.layouts.lines import Indices
-from gcomp.coding.intrinsics import plus, times
 from gcomp.coding.mixing import MULTIPLIER, scramble
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import plus, times
 
 # Contexts are numbered as they are met; but with _DIRECT, the quickest, a context's key is its number.
 # A guess is the symbol that the context last had. It has the token 0, and a symbol then has its number plus 1.

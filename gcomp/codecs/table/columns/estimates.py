@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.table.columns.strings import Wide
 from gcomp.codecs.table.layouts.lines import Indices
-from gcomp.coding.intrinsics import bit_length, times
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import bit_length, times
 
 # In 256ths of a bit, so that every machine plans alike.
 _LOGS = np.round(256 * np.log2(np.arange(256, 512) / 256)).astype(np.int32)

@@ -12,7 +12,7 @@ from gcomp.codecs.table.columns.recipe import BIG_ENDIAN, LITTLE_ENDIAN, MOST_PA
 from gcomp.codecs.table.columns.strings import count_codes, distinct_cells, padded
 from gcomp.codecs.table.layouts.lines import LF, SPACE, Bytes
 from gcomp.coding.arrays import read_only
-from gcomp.jit import lean
+from gcomp.native.decorators import lean
 
 _ROWS = 2048
 _FEWEST_ROWS_OF_A_KIND = 300

@@ -9,9 +9,9 @@ import numpy as np
 
 from gcomp.codecs.table.columns.strings import Wide, padded
 from gcomp.codecs.table.layouts.lines import Bytes, Indices
-from gcomp.coding.intrinsics import append_bits, bit_length, load_bits, trailing_zeros
 from gcomp.errors import corrupt
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import append_bits, bit_length, load_bits, trailing_zeros
 
 SHARE_BITS = 24
 START, SHARE, _TOKEN = range(3)  # of an entry

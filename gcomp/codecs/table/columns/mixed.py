@@ -11,10 +11,10 @@ import numpy as np
 from gcomp.codecs.table.columns.strings import Wide
 from gcomp.codecs.table.layouts.lines import Indices
 from gcomp.coding import mixing
-from gcomp.coding.intrinsics import prefetch
 from gcomp.coding.mixing import Mixer, combine, is_decoding, mix, scramble
 from gcomp.errors import corrupt
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import prefetch
 
 LONGEST_CODE = 40
 _LEAVES, _FIRST_SYMBOL, _FIRST_FORK = range(3)

@@ -18,7 +18,7 @@ from gcomp.codecs.table.columns.recipe import (
 )
 from gcomp.codecs.table.columns.strings import SPARE, Strings, Wide
 from gcomp.codecs.table.layouts.lines import SPACE, Bytes, Indices
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
 
 # A value from here up is no number: it stands for an exception, by its place among those.
 EXCEPTION = 1 << 61

@@ -14,9 +14,9 @@ from gcomp.codecs.table.layouts.lines import (
     put_aside,
     put_ending,
 )
-from gcomp.coding.intrinsics import copy_bytes, load_word, plus, prefetch, store_word
 from gcomp.coding.mixing import scramble
-from gcomp.jit import helper, lean, signed
+from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.intrinsics import copy_bytes, load_word, plus, prefetch, store_word
 
 Wide: TypeAlias = NDArray[np.int64]
 

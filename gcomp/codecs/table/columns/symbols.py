@@ -10,7 +10,7 @@ from gcomp.codecs.table.columns.strings import Wide, count_codes
 from gcomp.codecs.table.layouts.lines import Indices
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.jit import lean
+from gcomp.native.decorators import lean
 
 
 class Contexts(NamedTuple):

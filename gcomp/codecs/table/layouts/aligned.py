@@ -21,8 +21,8 @@ from gcomp.codecs.table.layouts.lines import (
     put_ending,
     set_aside,
 )
-from gcomp.coding.intrinsics import copy_bytes
-from gcomp.jit import helper, lean
+from gcomp.native.decorators import helper, lean
+from gcomp.native.intrinsics import copy_bytes
 
 _RECORD_MARK, _SLASH, _PER_RESIDUE, _PER_COLUMN = b">/RC"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gcomp.codecs.table.layouts.layout import Layout, from_text, to_text
 from gcomp.codecs.table.layouts.rows import split_text
-from gcomp.source import Source
+from gcomp.io.source import Source
 
 _SAMPLE_WINDOWS = 4
 

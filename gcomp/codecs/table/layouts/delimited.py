@@ -21,7 +21,7 @@ from gcomp.codecs.table.layouts.lines import (
     put_ending,
     set_aside,
 )
-from gcomp.jit import helper, lean
+from gcomp.native.decorators import helper, lean
 
 _QUOTE = ord('"')
 _NOT_A_ROW = 0

@@ -8,7 +8,7 @@ from gcomp.codecs.table.layouts import sniff_aligned, sniff_delimited, sniff_rec
 from gcomp.codecs.table.layouts.fields import UTF8_MARK
 from gcomp.codecs.table.layouts.layout import MAX_COLUMNS, Layout, from_text, to_text
 from gcomp.errors import BadOptionError, LimitExceededError
-from gcomp.source import Source
+from gcomp.io.source import Source
 
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "caret": "^", "space": " "}
 

@@ -5,8 +5,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.coding.intrinsics import load_word, plus
-from gcomp.jit import helper
+from gcomp.native.decorators import helper
+from gcomp.native.intrinsics import load_word, plus
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Indices: TypeAlias = NDArray[np.int32]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.table.layouts.rows import Cells
-from gcomp.jit import kernel
-from gcomp.job import Job
+from gcomp.native.decorators import kernel
+from gcomp.pipeline.job import Job
 
 _CODES = 32
 _CELL_PAIRS = 3_000_000_000  # a few seconds' worth

@@ -13,7 +13,7 @@ from gcomp.codecs.table.partition import search, tour
 from gcomp.codecs.table.partition.affinity import likely_pairs
 from gcomp.codecs.table.partition.search import Unit
 from gcomp.coding.backends import Backend
-from gcomp.job import Job
+from gcomp.pipeline.job import Job
 
 _MOST_UNITS = 2048
 _MOST_PASSES = 400  # over the sample, so that a small input is quick

@@ -12,12 +12,12 @@ from gcomp.codec import Codec
 from gcomp.coding.chained import baseline_size
 from gcomp.container.writer import ArchiveWriter, Sink
 from gcomp.errors import BadInputError, BadOptionError, LimitExceededError, about
-from gcomp.files import PathOrFile, is_device, is_folder, name_of, reading, writing
-from gcomp.job import Job, Progress, cluster_at, count_threads
-from gcomp.journal import Journal
+from gcomp.io.files import PathOrFile, is_device, is_folder, name_of, reading, writing
+from gcomp.io.source import Source
 from gcomp.options import LEVELS, unknown
+from gcomp.pipeline.job import Job, Progress, cluster_at, count_threads
+from gcomp.pipeline.journal import Journal
 from gcomp.registry import all_codecs, find_codec
-from gcomp.source import Source
 
 _FALLBACK = "zstd"
 _TRIAL_BYTES = 4 << 20

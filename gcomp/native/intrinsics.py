@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-from gcomp.jit import helper, intrinsic
+from gcomp.native.decorators import helper, intrinsic
 
 _CHECKED = bool(numba.config.BOUNDSCHECK)
 _BYTE, _INT, _WORD = ir.IntType(8), ir.IntType(32), ir.IntType(64)

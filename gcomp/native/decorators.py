@@ -29,7 +29,7 @@ signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 # Any function that emits LLVM code in place of a call.
 intrinsic: Callable[[Callable[..., Any]], Any] = numba.extending.intrinsic
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from gcomp([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 

@@ -13,10 +13,10 @@ from typing import IO, Any
 
 from gcomp.container.archive import find_archives
 from gcomp.container.storage import FileStorage
-from gcomp.decoding import Decoding
-from gcomp.encoding import Encoder
 from gcomp.errors import BadInputError, BadOptionError, GcompError, about
-from gcomp.files import PathOrFile, name_of, reading, writing
+from gcomp.io.files import PathOrFile, name_of, reading, writing
+from gcomp.pipeline.compress import Encoder
+from gcomp.pipeline.decompress import Decoding
 
 _BUFFER_BYTES = 1 << 20
 _unclosed: weakref.WeakSet[Any] = weakref.WeakSet()

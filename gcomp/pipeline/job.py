@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 from gcomp.errors import require
-from gcomp.journal import Journal
 from gcomp.options import Option
+from gcomp.pipeline.journal import Journal
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from gcomp.errors import BadInputError
-from gcomp.files import PathOrFile, name_of, reading, refuse_to_replace, writing
-from gcomp.job import Job
+from gcomp.io.files import PathOrFile, name_of, reading, refuse_to_replace, writing
+from gcomp.io.source import Source
+from gcomp.pipeline.job import Job
 from gcomp.registry import find_codec
-from gcomp.source import Source
 
 
 def write_plan(

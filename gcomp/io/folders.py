@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from gcomp.errors import BadInputError, about, corrupt
-from gcomp.files import FilePath, temporary_beside
+from gcomp.io.files import FilePath, temporary_beside
 
 _SAFE_MODE_BITS = 0o1777  # an archive must not make programs that run as their restorer
 

@@ -8,9 +8,9 @@ from typing import BinaryIO
 from gcomp.container.format import Fingerprint
 from gcomp.container.stream import read_archives
 from gcomp.errors import corrupt, output_too_large
-from gcomp.files import PathOrFile, is_device, writing
-from gcomp.job import Job, Progress, count_threads
+from gcomp.io.files import PathOrFile, is_device, writing
 from gcomp.options import Option
+from gcomp.pipeline.job import Job, Progress, count_threads
 from gcomp.registry import codec_for
 
 _MAX_OUTPUT = Option("max_output", "", int, limits=(0, 1 << 63))
@@ -47,7 +47,7 @@ class Decoding:
     def write(self, target: PathOrFile, source: PathOrFile, progress: Progress | None = None) -> None:
         is_stream = not isinstance(target, str | os.PathLike) or is_device(target)
         if self.holds_folders and not is_stream:
-            from gcomp.unpacking import unpack_folder
+            from gcomp.io.folders import unpack_folder
 
             unpack_folder(self.pieces(progress), target)  # type: ignore[arg-type]
             return

@@ -1,0 +1,1 @@
+"""What kernels are written with, and how they become machine code."""

@@ -1,0 +1,1 @@
+"""Runs a request: chooses the codec, and carries data between it and the container."""
