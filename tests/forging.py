@@ -22,7 +22,7 @@ def take_apart(archive):
 def put_together(header, sections, original):
     out = io.BytesIO()
     writer = ArchiveWriter(out, header.codec)
-    writer.begin(header.method, header.parameters)
+    writer.begin(header.method, header.parameters, header.version)
     for section in sections:
         writer.add(*section)
     writer.finish(_Original(*original))
@@ -52,7 +52,8 @@ def forge(archive, rng):
     header, sections, original = take_apart(archive)
     choice = rng.randrange(10)
     if choice < 2 or not sections:
-        return put_together(header._replace(parameters=mutate(header.parameters, rng)), sections, original)
+        forged = header._replace(parameters=mutate(header.parameters, rng)).in_version(header.version)
+        return put_together(forged, sections, original)
     index = rng.randrange(len(sections))
     if choice > 2:
         sections[index] = sections[index]._replace(data=mutate(sections[index].data, rng))

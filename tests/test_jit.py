@@ -11,7 +11,10 @@ import pytest
 import gcomp
 
 CALLEE = "from gcomp.native.decorators import kernel\n@kernel\ndef inner():\n    return {}\n"
-CALLER = "from gcomp.callee import inner\nfrom gcomp.native.decorators import kernel\n@kernel\ndef outer():\n    return inner()\n"
+CALLER = (
+    "from gcomp.callee import inner\nfrom gcomp.native.decorators import kernel\n"
+    "@kernel\ndef outer():\n    return inner()\n"
+)
 SCRIPT = "import logging; logging.basicConfig(level='INFO'); from gcomp.caller import outer; print(outer())"
 
 

@@ -10,7 +10,7 @@ from gcomp.coding.varint import Cursor, pack_numbers, pack_string, read_number
 from gcomp.errors import CorruptArchiveError, UnsupportedVersionError, corrupt
 
 MAGIC = b"\x89GCZ"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest; an archive that needs nothing new says 1
 END_OF_SECTIONS = 0  # stands where a section's kind would
 
 CHECK_BLOCK = 1 << 16
@@ -21,10 +21,21 @@ _ALIGNMENT = 64
 _MAX_HEADER_BYTES = 1 << 24
 
 
-class Header(NamedTuple):
+class _HeaderFields(NamedTuple):
     codec: str
     method: str
     parameters: bytes
+
+
+class Header(_HeaderFields):
+    """The format version is no fourth field, because plug-ins may unpack the three."""
+
+    version = 1
+
+    def in_version(self, version: int) -> "Header":
+        header = Header(*self)
+        header.version = version
+        return header
 
 
 class Section(NamedTuple):
@@ -63,7 +74,7 @@ def checksums_size(data_size: int) -> int:
 
 def pack_header(header: Header) -> bytes:
     body = pack_string(header.codec.encode()) + pack_string(header.method.encode()) + header.parameters
-    packed = MAGIC + bytes([FORMAT_VERSION]) + pack_string(body)
+    packed = MAGIC + bytes([header.version]) + pack_string(body)
     return packed + checksum(packed)
 
 
@@ -76,13 +87,14 @@ def read_header(magic: bytes, read: Callable[[int], bytes]) -> Header:
     # The checksum comes first, so that a damaged version byte is not taken for a newer format.
     if read(CHECKSUM_BYTES) != checksum(MAGIC + version + pack_string(body)):
         raise corrupt("the header fails its checksum")
-    if version[0] != FORMAT_VERSION:
+    if not 1 <= version[0] <= FORMAT_VERSION:
         raise UnsupportedVersionError(
-            f"the archive has format version {version[0]}, and this gcomp reads {FORMAT_VERSION}; upgrade gcomp"
+            f"the archive has format version {version[0]}, and this gcomp reads up to {FORMAT_VERSION}; "
+            "upgrade gcomp"
         )
     cursor = Cursor(body)
     codec, method = (cursor.string().decode(errors="replace") for _ in range(2))
-    return Header(codec, method, bytes(cursor.rest()))
+    return Header(codec, method, bytes(cursor.rest())).in_version(version[0])
 
 
 def section_head(kind: int, size: int, offset: int) -> bytes:

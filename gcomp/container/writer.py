@@ -28,8 +28,9 @@ class ArchiveWriter:
         self._directory = bytearray()
         self.size = 0
 
-    def begin(self, method: str, parameters: bytes = b"") -> None:
-        self._write(pack_header(Header(self._codec, method, parameters)))
+    def begin(self, method: str, parameters: bytes = b"", version: int = 1) -> None:
+        """`version` is the oldest format that has all that this archive will use."""
+        self._write(pack_header(Header(self._codec, method, parameters).in_version(version)))
         self._header_size = self.size
 
     def add(self, kind: int, data: bytes | memoryview) -> None:

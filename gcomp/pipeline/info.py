@@ -4,7 +4,6 @@ from collections import Counter
 from typing import Any
 
 from gcomp.container.archive import Archive, find_archives
-from gcomp.container.format import FORMAT_VERSION
 from gcomp.container.storage import Storage
 from gcomp.registry import codec_for
 
@@ -18,7 +17,7 @@ def describe(storage: Storage) -> dict[str, Any]:
         parts.update(member["parts"])
     return {
         **{key: "+".join(dict.fromkeys(member[key] for member in members)) for key in ("codec", "method")},
-        "format_version": FORMAT_VERSION,
+        "format_version": max(member["format_version"] for member in members),
         **{key: sum(member[key] for member in members) for key in ("original_bytes", "archive_bytes")},
         "details": {"concatenated_archives": len(members)},
         "parts": dict(parts),
@@ -30,7 +29,7 @@ def _describe_one(archive: Archive) -> dict[str, Any]:
     return {
         "codec": archive.header.codec,
         "method": archive.header.method,
-        "format_version": FORMAT_VERSION,
+        "format_version": archive.header.version,
         "original_bytes": archive.original_size,
         "archive_bytes": archive.size,
         "details": description.details,

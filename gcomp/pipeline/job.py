@@ -50,6 +50,8 @@ class Job:
     journal: Journal | None = None
     # When decoding: a codec that builds its whole output first can refuse by this before it starts.
     max_output: int | None = None
+    # When encoding: decode each block that was just coded, and compare it with the input.
+    verify: bool = False
 
     def workers(self, task_memory: int) -> int:
         return max(1, min(self.threads, _MEMORY_FOR_TASKS // max(task_memory, 1)))
