@@ -26,10 +26,11 @@ def compress(
     *,
     threads: int | None = None,
     scheduler: Any = None,
+    verify: bool | None = None,
     **options: Any,
 ) -> bytes:
     """The archive of bytes, or of an object that a codec takes. `gcomp compress --help` lists the `options`."""
-    archive, encoder = io.BytesIO(), Encoder(codec, level, threads, options, scheduler)
+    archive, encoder = io.BytesIO(), Encoder(codec, level, threads, options, scheduler, verify)
     with about(None):
         if _is_buffer(data):
             encoder.run(_as_file(data), archive)
@@ -53,10 +54,11 @@ def compress_file(
     *,
     threads: int | None = None,
     scheduler: Any = None,
+    verify: bool | None = None,
     **options: Any,
 ) -> None:
     """Compress a file, a folder or a binary file object, in bounded memory. A target path is replaced whole."""
-    Encoder(codec, level, threads, options, scheduler).run_on_place(source, target)
+    Encoder(codec, level, threads, options, scheduler, verify).run_on_place(source, target)
 
 
 def decompress_file(
@@ -75,10 +77,11 @@ def index(
     *,
     threads: int | None = None,
     scheduler: Any = None,
+    verify: bool | None = None,
     **options: Any,
 ) -> None:
     """Build a shortest-path index of a graph file, networkx graph, scipy sparse matrix or boolean grid."""
-    encoder = index_encoder(codec, level, threads, options, scheduler)
+    encoder = index_encoder(codec, level, threads, options, scheduler, verify)
     if isinstance(graph, str | os.PathLike | Bytes) or hasattr(graph, "read"):
         encoder.run_on_place(_as_place(graph), target)
     else:

@@ -62,6 +62,7 @@ class _Group(click.Group, shared.CommandWithCodecs):
 @packing.codec_flag
 @shared.level_flag
 @shared.set_flag
+@packing.verify_flag
 @click.option("-c", "--stdout", is_flag=True, help="Write to standard output, as a filter always does.")
 @shared.force_flag
 @shared.quiet_flag
@@ -74,6 +75,7 @@ def main(
     codec: str,
     level: str,
     settings: dict[str, str],
+    verify: bool | None,
     **flags: Any,
 ) -> None:
     """Compress structured data, and query it without unpacking.
@@ -96,7 +98,7 @@ def main(
         click.echo(context.get_help(), err=True)
         context.exit(_WRONG_CALL)
     else:
-        encoder = Encoder(codec, level, file_flags.threads, settings)
+        encoder = Encoder(codec, level, file_flags.threads, settings, verify=verify)
         packing.compress_files((shared.STANDARD_STREAM,), encoder, file_flags)
 
 

@@ -21,6 +21,9 @@ from gcomp.pipeline.train import write_plan
 
 codec_flag = click.option("--codec", default="auto", metavar="NAME", help="auto, or a codec below. [auto]")
 scheduler_flag = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+verify_flag = click.option(
+    "--verify/--no-verify", default=None, help="Decode and compare each block as it is written. [unless fast]"
+)
 
 _UNITS = {"": 1, "K": 1 << 10, "M": 1 << 20, "G": 1 << 30, "T": 1 << 40}
 
@@ -184,17 +187,20 @@ def _without_suffix(name: str) -> str:
 @shared.level_flag
 @shared.set_flag
 @file_flags
+@verify_flag
 @scheduler_flag
 def compress(
     inputs: tuple[str, ...],
     codec: str,
     level: str,
     settings: dict[str, str],
+    verify: bool | None,
     scheduler: str | None,
     **flags: Any,
 ) -> None:
     """Compress each INPUT to INPUT.gcomp; - is standard input."""
-    compress_files(inputs, Encoder(codec, level, flags["threads"], settings, scheduler), FileFlags(**flags))
+    encoder = Encoder(codec, level, flags["threads"], settings, scheduler, verify)
+    compress_files(inputs, encoder, FileFlags(**flags))
 
 
 @click.command(cls=shared.CommandWithCodecs)
@@ -203,17 +209,23 @@ def compress(
 @shared.level_flag
 @shared.set_flag
 @file_flags
+@verify_flag
 @scheduler_flag
 def index(
-    graph: str, codec: str, level: str, settings: dict[str, str], scheduler: str | None, **flags: Any
+    graph: str,
+    codec: str,
+    level: str,
+    settings: dict[str, str],
+    verify: bool | None,
+    scheduler: str | None,
+    **flags: Any,
 ) -> None:
     """Build a shortest-path index of a graph or grid map, as GRAPH.gcomp.
 
     A build that was stopped goes on from its finished work when the same command runs again.
     """
-    compress_files(
-        (graph,), index_encoder(codec, level, flags["threads"], settings, scheduler), FileFlags(**flags)
-    )
+    encoder = index_encoder(codec, level, flags["threads"], settings, scheduler, verify)
+    compress_files((graph,), encoder, FileFlags(**flags))
 
 
 @click.command()

@@ -14,22 +14,29 @@ from gcomp.container.writer import ArchiveWriter, Sink
 from gcomp.errors import BadInputError, BadOptionError, LimitExceededError, about
 from gcomp.io.files import PathOrFile, is_device, is_folder, name_of, reading, writing
 from gcomp.io.source import Source
-from gcomp.options import LEVELS, unknown
+from gcomp.options import LEVELS, Option, unknown
 from gcomp.pipeline.job import Job, Progress, cluster_at, count_threads
 from gcomp.pipeline.journal import Journal
 from gcomp.registry import all_codecs, find_codec
 
 _FALLBACK = "zstd"
 _TRIAL_BYTES = 4 << 20
+_VERIFY = Option("verify", "", bool)
 
 
 class Encoder:
     """A request to compress, checked before any file is touched."""
 
     def __init__(
-        self, codec: str, level: str, threads: int | None, options: Mapping[str, Any], scheduler: Any = None
+        self,
+        codec: str,
+        level: str,
+        threads: int | None,
+        options: Mapping[str, Any],
+        scheduler: Any = None,
+        verify: bool | None = None,
     ) -> None:
-        self._job = make_job(level, threads)
+        self._job = replace(make_job(level, threads), verify=_verifies(level, verify))
         self._scheduler = scheduler
         self._guessing = codec == "auto"
         self._candidates = _codecs_taking(_guessable() if self._guessing else [find_codec(codec)], options)
@@ -119,11 +126,21 @@ def make_job(level: str, threads: int | None) -> Job:
 
 
 def index_encoder(
-    codec: str, level: str, threads: int | None, options: Mapping[str, Any], scheduler: Any = None
+    codec: str,
+    level: str,
+    threads: int | None,
+    options: Mapping[str, Any],
+    scheduler: Any = None,
+    verify: bool | None = None,
 ) -> Encoder:
     if codec not in (indexes := [known.name for known in all_codecs() if known.is_index]):
         raise unknown("index codec", codec, indexes)
-    return Encoder(codec, level, threads, options, scheduler)
+    return Encoder(codec, level, threads, options, scheduler, verify)
+
+
+def _verifies(level: str, wish: bool | None) -> bool:
+    """Unless the caller says otherwise, only the fast level leaves verification out."""
+    return level != "fast" if wish is None else bool(_VERIFY.parse(wish))
 
 
 def _guessable() -> list[Codec]:
@@ -169,7 +186,8 @@ def _starts_well(guess: Codec, source: Source, job: Job) -> bool:
     if guess.name == _FALLBACK:
         return True
     start = Source(io.BytesIO(source.head[:_TRIAL_BYTES]))
-    return len(_trial(guess, start, replace(job, progress=Progress()))) < baseline_size(start.head)
+    unverified = replace(job, progress=Progress(), verify=False)  # only its size is kept
+    return len(_trial(guess, start, unverified)) < baseline_size(start.head)
 
 
 def _try_guess(guess: Codec, source: Source, job: Job, is_bounded: bool) -> bytes:

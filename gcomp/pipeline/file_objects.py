@@ -32,6 +32,7 @@ def open_file(
     errors: str | None = None,
     newline: str | None = None,
     threads: int | None = None,
+    verify: bool | None = None,
     **options: Any,
 ) -> IO[Any]:
     """A file object of the original bytes. `mode` is r, w, x or a, with b (the default) or t."""
@@ -45,7 +46,8 @@ def open_file(
     if mode.startswith("r"):
         reader = io.BufferedReader(_Reader(file, threads), _BUFFER_BYTES)
         return io.TextIOWrapper(reader, *text) if is_text else reader
-    writer = _BinaryWriter(_Writer(file, mode[0], Encoder(codec, level, threads, options)), _BUFFER_BYTES)
+    encoder = Encoder(codec, level, threads, options, verify=verify)
+    writer = _BinaryWriter(_Writer(file, mode[0], encoder), _BUFFER_BYTES)
     _unclosed.add(outermost := _TextWriter(writer, *text) if is_text else writer)
     return outermost
 
