@@ -1,0 +1,1 @@
+"""Answers queries on a table archive without unpacking it."""
