@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.coding.mixing_vectors import INPUTS, learn, predict
+from gcomp.native.arrays import Int32Buffer, Int32GridBuffer, Int64Buffer, UInt8Buffer
 from gcomp.native.decorators import helper, signed
 from gcomp.native.intrinsics import bit_length, choose, plus, times
 
@@ -33,12 +34,12 @@ _SQUASH = _logistic_table()
 
 
 class Mixer(NamedTuple):
-    data: NDArray[np.uint8]
-    coder: NDArray[np.int64]
-    counters: NDArray[np.int32]  # the chance of a 1, less a half, in 22 bits; then a count in 10
-    slots: NDArray[np.int32]  # the counters to mix for the next bit
-    inputs: NDArray[np.int32]  # their logits, and then the counters as they were read
-    weights: NDArray[np.int32]
+    data: UInt8Buffer
+    coder: Int64Buffer
+    counters: Int32Buffer  # the chance of a 1, less a half, in 22 bits; then a count in 10
+    slots: Int32Buffer  # the counters to mix for the next bit
+    inputs: Int32Buffer  # their logits, and then the counters as they were read
+    weights: Int32GridBuffer
 
 
 def new_mixer(counter_bits: int, weight_sets: int, inputs: int) -> Mixer:

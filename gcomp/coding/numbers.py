@@ -17,7 +17,8 @@ from gcomp.coding.mixing import (
 from gcomp.coding.mixing_vectors import INPUTS
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int64Buffer, Int64s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import bit_length
 
 NUMBER_SETS = 4  # of weights, that `code_number` uses
@@ -25,7 +26,7 @@ _LONG_RUN = 8
 
 
 @helper
-def code_number(mixer: Mixer, contexts: NDArray[np.int64], count: int, first_set: int, value: int) -> int:
+def code_number(mixer: Mixer, contexts: Int64s, count: int, first_set: int, value: int) -> int:
     """A number below 2**62: its bit length in unary, then its bits, each under every context and the bits so far."""
     length, known, left = bit_length(value), 0, -1
     step = 0
@@ -92,8 +93,8 @@ def _mixer_for(count: int) -> Mixer:
     return mixing.new_mixer(min(count.bit_length() + 7, 21), NUMBER_SETS + 2, 5)
 
 
-@lean
-def _code_steps(mixer: Mixer, contexts: NDArray[np.int64], steps: NDArray[np.int64]) -> bool:
+@kernel
+def _code_steps(mixer: Mixer, contexts: Int64Buffer, steps: Int64Buffer) -> bool:
     last = before = recent = jump = run = 0
     for index in range(len(steps)):
         offset = 0 if is_decoding(mixer) else steps[index] - 1

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcomp.coding import mixing
 from gcomp.coding.mixing import Mixer, combine, has_overrun, is_decoding, mix, scramble
 from gcomp.errors import corrupt
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64s, UInt8Buffer, UInt8s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import prefetch, times
 
 _HASHED = 7  # contexts with a line of counters for each half byte
@@ -33,11 +33,11 @@ _REGISTERS = 11
 
 
 class _State(NamedTuple):
-    text: NDArray[np.uint8]  # all that was learnt or coded
-    last_seen: NDArray[np.int32]  # by the hash of what came before: a position in the text
-    registers: NDArray[np.int64]
-    hashes: NDArray[np.int64]
-    lines: NDArray[np.int64]
+    text: UInt8Buffer  # all that was learnt or coded
+    last_seen: Int32Buffer  # by the hash of what came before: a position in the text
+    registers: Int64Buffer
+    hashes: Int64Buffer
+    lines: Int64Buffer
 
 
 class TextModel:
@@ -98,9 +98,7 @@ class TextModel:
 
 
 @helper
-def find_lines(
-    mixer: Mixer, hashes: NDArray[np.int64], scrambled: NDArray[np.int64], count: int, known: int
-) -> None:
+def find_lines(mixer: Mixer, hashes: Int64s, scrambled: Int64Buffer, count: int, known: int) -> None:
     """Give each context a cache line of 15 counters, for the half byte after the bits `known`.
 
     The line's first word names its owner and counts its uses. Of two lines, a newcomer clears the less used.
@@ -180,8 +178,8 @@ def _hash_columns(state: _State, position: int, above: int, expected: int) -> No
     )
 
 
-@lean
-def _code_text(mixer: Mixer, state: _State, given: NDArray[np.uint8], start: int, stop: int) -> bool:
+@kernel
+def _code_text(mixer: Mixer, state: _State, given: UInt8s, start: int, stop: int) -> bool:
     text, registers, hashes, lines = state.text, state.registers, state.hashes, state.lines
     hashed = len(hashes)
     for position in range(start, stop):

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from gcomp.graphs.graph import Arcs
 from gcomp.graphs.heap import pop, push
-from gcomp.native.decorators import helper, lean
+from gcomp.native.arrays import BoolBuffer, Int64Buffer, Int64Grid, Int64GridBuffer
+from gcomp.native.decorators import helper, kernel
 
 Wide: TypeAlias = NDArray[np.int64]
 
@@ -33,13 +34,13 @@ class Hierarchy(NamedTuple):
 class _Work(NamedTuple):
     """Node v's arcs out are list v, and its arcs in are list v + inward: the same list if symmetric."""
 
-    lists: Wide  # rows (start, size, room) in the pool
+    lists: Int64GridBuffer  # rows (start, size, room) in the pool
     inward: int
-    level: Wide
-    distance: Wide
-    touched: Wide
-    search: Wide
-    shortcuts: Wide  # rows (tail, head, weight)
+    level: Int64Buffer
+    distance: Int64Buffer
+    touched: Int64Buffer
+    search: Int64GridBuffer
+    shortcuts: Int64GridBuffer  # rows (tail, head, weight)
 
 
 def contract(arcs: Arcs) -> Hierarchy:
@@ -84,9 +85,15 @@ def _gather(lists: Wide, pool: Wide, is_kept: NDArray[np.bool_]) -> Arcs:
     return Arcs(first.astype(np.uint32), entries[:, 0].astype(np.uint32), entries[:, 1].copy())
 
 
-@lean
+@kernel
 def _contract_some(
-    work: _Work, pool: Wide, used: int, full: int, queue: Wide, waiting: int, is_contracted: NDArray[np.bool_]
+    work: _Work,
+    pool: Int64GridBuffer,
+    used: int,
+    full: int,
+    queue: Int64GridBuffer,
+    waiting: int,
+    is_contracted: BoolBuffer,
 ) -> tuple[int, int]:
     """A short stint, so that Ctrl-C is heard. Gives how many nodes wait, and how much of the pool is used."""
     lists = work.lists
@@ -124,7 +131,7 @@ def _contract_some(
 
 
 @helper
-def _find_shortcuts(work: _Work, pool: Wide, node: int, most_settled: int) -> int:
+def _find_shortcuts(work: _Work, pool: Int64Grid, node: int, most_settled: int) -> int:
     """List the paths through `node` for which a short search finds no other as short."""
     lists, distance = work.lists, work.distance
     first_in, first_out = lists[node + work.inward, _START], lists[node, _START]
@@ -151,7 +158,14 @@ def _find_shortcuts(work: _Work, pool: Wide, node: int, most_settled: int) -> in
 
 @helper
 def _seek_witnesses(
-    work: _Work, pool: Wide, source: int, avoided: int, before: int, first: int, last: int, most_settled: int
+    work: _Work,
+    pool: Int64Grid,
+    source: int,
+    avoided: int,
+    before: int,
+    first: int,
+    last: int,
+    most_settled: int,
 ) -> int:
     """Dijkstra until each of the pool's arcs first to last is matched or out of reach. Gives the nodes touched."""
     lists, distance, heap = work.lists, work.distance, work.search
@@ -188,7 +202,7 @@ def _seek_witnesses(
 
 
 @helper
-def _unlink(lists: Wide, pool: Wide, owner: int, other: int) -> None:
+def _unlink(lists: Int64GridBuffer, pool: Int64GridBuffer, owner: int, other: int) -> None:
     lists[owner, _SIZE] -= 1
     entry = lists[owner, _START]
     last = entry + lists[owner, _SIZE]
@@ -198,7 +212,9 @@ def _unlink(lists: Wide, pool: Wide, owner: int, other: int) -> None:
 
 
 @helper
-def _link(lists: Wide, pool: Wide, used: int, owner: int, other: int, weight: int) -> int:
+def _link(
+    lists: Int64GridBuffer, pool: Int64GridBuffer, used: int, owner: int, other: int, weight: int
+) -> int:
     """Add an arc or lighten it. A full list moves to the end of the pool, whose new extent is given."""
     start, size = lists[owner, _START], lists[owner, _SIZE]
     for entry in range(start, start + size):

@@ -17,7 +17,17 @@ from gcomp.graphs.heap import pop, push
 from gcomp.graphs.lanes import LANES, lanes_equal_to, relax, tight_lanes
 from gcomp.graphs.units import Units
 from gcomp.graphs.weights import whole_weights
-from gcomp.native.decorators import lean, signed
+from gcomp.native.arrays import (
+    InStep,
+    Int32GridBuffer,
+    Int32s,
+    Int64Buffer,
+    Int64GridBuffer,
+    Int64s,
+    UInt16Buffer,
+    UInt32s,
+)
+from gcomp.native.decorators import kernel, signed
 
 # A bit for each target: first for each arc, whether it is optimal; then for each node, whether it has no route.
 Masks: TypeAlias = NDArray[np.uint16]
@@ -26,16 +36,16 @@ _BLOCK_NODES = 4096  # whose distances stay in the cache
 
 
 class _ArcList(NamedTuple):
-    tail: Ids
-    head: Ids
-    weight: NDArray[Any]
+    tail: UInt32s
+    head: UInt32s
+    weight: InStep[Int32s | Int64s]
 
 
 class _Sweep(NamedTuple):
     """Nodes are numbered by their row of distances."""
 
-    row_of: Ids
-    first_down: Ids
+    row_of: UInt32s
+    first_down: UInt32s
     down: _ArcList  # the searches from the targets follow these
     up: _ArcList  # in an order where each head's distance is final
     arcs: _ArcList
@@ -91,7 +101,7 @@ class Sweeper:
         if engine.sweep is not None:
             room = np.empty((arcs.nodes + 1) * LANES, engine.sweep.up.weight.dtype)
             aligned = room[-room.ctypes.data % 64 // room.itemsize :]
-            self._distances = aligned[: arcs.nodes * LANES].reshape(-1, LANES)
+            self._distances: NDArray[Any] = aligned[: arcs.nodes * LANES].reshape(-1, LANES)
             self._heap = np.empty((len(engine.sweep.down.head) + 2, 2), np.int64)
 
     def run(self, targets: Ids) -> Masks:
@@ -114,9 +124,13 @@ class Sweeper:
         self.masks[: flags.shape[1]] = (1 << np.arange(LANES)) @ flags
 
 
-@lean
+@kernel
 def _sweep(
-    sweep: _Sweep, targets: Ids, distances: NDArray[Any], heap: NDArray[np.int64], masks: Masks
+    sweep: _Sweep,
+    targets: UInt32s,
+    distances: InStep[Int32GridBuffer | Int64GridBuffer],
+    heap: Int64GridBuffer,
+    masks: UInt16Buffer,
 ) -> None:
     down, up, arcs = sweep.down, sweep.up, sweep.arcs
     for lane in range(LANES):
@@ -149,8 +163,8 @@ def _sweep_order(hierarchy: Hierarchy) -> Ids:
     return np.lexsort((-level, block)).astype(np.uint32)
 
 
-@lean
-def _pull_ahead(rising: NDArray[np.int64], first_out: Ids, head: Ids, block: NDArray[np.int64]) -> None:
+@kernel
+def _pull_ahead(rising: Int64s, first_out: UInt32s, head: UInt32s, block: Int64Buffer) -> None:
     """Move each node into the first block that needs its distance."""
     for node in rising:
         for arc in range(first_out[node], first_out[node + 1]):

@@ -1,14 +1,12 @@
 """A binary heap for kernels, in an array with a row (key, item) for each entry."""
 
-import numpy as np
-from numpy.typing import NDArray
-
+from gcomp.native.arrays import Int64GridBuffer
 from gcomp.native.decorators import helper
 from gcomp.native.intrinsics import choose
 
 
 @helper
-def push(heap: NDArray[np.int64], size: int, key: int, item: int) -> int:
+def push(heap: Int64GridBuffer, size: int, key: int, item: int) -> int:
     """Gives the new size, for which `heap` has room."""
     slot = size
     while slot > 0 and heap[(slot - 1) >> 1, 0] > key:
@@ -20,7 +18,7 @@ def push(heap: NDArray[np.int64], size: int, key: int, item: int) -> int:
 
 
 @helper
-def pop(heap: NDArray[np.int64], size: int) -> int:
+def pop(heap: Int64GridBuffer, size: int) -> int:
     """Drop the least entry, which is row 0. Gives the new size."""
     size -= 1
     key, item = heap[size, 0], heap[size, 1]

@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 
 from gcomp.graphs.graph import Arcs, Ids, inverse
 from gcomp.graphs.touring import greedy_tour
+from gcomp.native.arrays import BoolBuffer, Int64Buffer, Int64s, UInt32Buffer
 from gcomp.native.decorators import kernel
 
 _LEAF_NODES = 4
@@ -42,7 +43,8 @@ def compact_order(arcs: Arcs, is_grid: bool) -> Ids:
     """
     links = undirected(arcs)
     in_core = np.ones(arcs.nodes, np.bool_)
-    _peel_trees(links.indptr.astype(np.int64), links.indices.astype(np.int64), in_core)
+    first = links.indptr.astype(np.int64)
+    _peel_trees(first, links.indices.astype(np.int64), np.diff(first), in_core)
     core = np.flatnonzero(in_core)
     inner = _cut_order(links[core][:, core], _GRID_LEAF_NODES) if is_grid else _tour_order(arcs, core)
     order = _preorder(links, core[inner], np.where(in_core, -1, 0))
@@ -102,22 +104,23 @@ def _preorder(links: Any, roots: NDArray[Any], part: NDArray[np.int64]) -> Ids:
     priority = inverse(roots.astype(np.uint32)).astype(np.int64) if len(roots) == nodes else np.arange(nodes)
     order = np.empty(nodes, np.uint32)
     first, other, starts = (array.astype(np.int64) for array in (links.indptr, links.indices, roots))
-    _walk(first, other, starts, part, priority, np.zeros(nodes, np.bool_), np.empty(nodes, np.int64), order)
+    seen, stack = np.zeros(nodes, np.bool_), np.empty(nodes, np.int64)
+    _walk(first, other, starts, part, priority, seen, stack, first.copy(), order)
     return order
 
 
 @kernel
 def _walk(
-    first: NDArray[np.int64],
-    other: NDArray[np.int64],
-    roots: NDArray[np.int64],
-    part: NDArray[np.int64],
-    priority: NDArray[np.int64],
-    seen: NDArray[np.bool_],
-    stack: NDArray[np.int64],
-    order: Ids,
+    first: Int64s,
+    other: Int64s,
+    roots: Int64s,
+    part: Int64s,
+    priority: Int64s,
+    seen: BoolBuffer,
+    stack: Int64Buffer,
+    resume: Int64Buffer,
+    order: UInt32Buffer,
 ) -> None:
-    resume = first.copy()
     count = 0
     for root in roots:
         depth, node = 0, -1 if seen[root] else root
@@ -141,9 +144,8 @@ def _walk(
 
 
 @kernel
-def _peel_trees(first: NDArray[np.int64], other: NDArray[np.int64], in_core: NDArray[np.bool_]) -> None:
+def _peel_trees(first: Int64s, other: Int64s, degree: Int64Buffer, in_core: BoolBuffer) -> None:
     """Take away leaves until none is left. A component that is a tree keeps one node."""
-    degree = first[1:] - first[:-1]
     for start in range(len(degree)):
         node = start
         while in_core[node] and degree[node] == 1:

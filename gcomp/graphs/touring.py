@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.graphs.heap import pop, push
-from gcomp.native.decorators import lean
+from gcomp.native.arrays import Int64Buffer, Int64Grid, Int64GridBuffer, Int64s
+from gcomp.native.decorators import kernel
 
 Wide: TypeAlias = NDArray[np.int64]
 
@@ -42,8 +43,8 @@ def greedy_tour(first: Wide, other: Wide, length: Wide) -> Wide:
     return order
 
 
-@lean
-def _tie(start: Wide, end: Wide, ties: Wide, far_end: Wide) -> None:
+@kernel
+def _tie(start: Int64s, end: Int64s, ties: Int64GridBuffer, far_end: Int64Buffer) -> None:
     for pair in range(len(start)):
         a, b = start[pair], end[pair]
         if ties[a, 1] == _NONE and ties[b, 1] == _NONE and far_end[a] != b:
@@ -53,19 +54,19 @@ def _tie(start: Wide, end: Wide, ties: Wide, far_end: Wide) -> None:
             far_end[beyond_a], far_end[beyond_b] = beyond_b, beyond_a
 
 
-@lean
+@kernel
 def _find_nearest(
-    first: Wide,
-    other: Wide,
-    length: Wide,
-    ties: Wide,
-    far_end: Wide,
-    start: Wide,
-    end: Wide,
-    gap: Wide,
-    distance: Wide,
-    seen: Wide,
-    heap: Wide,
+    first: Int64s,
+    other: Int64s,
+    length: Int64s,
+    ties: Int64Grid,
+    far_end: Int64s,
+    start: Int64s,
+    end: Int64Buffer,
+    gap: Int64Buffer,
+    distance: Int64Buffer,
+    seen: Int64Buffer,
+    heap: Int64GridBuffer,
 ) -> None:
     for index, source in enumerate(start):
         seen[source], distance[source] = source, 0
@@ -86,8 +87,8 @@ def _find_nearest(
                     size = push(heap, size, distance[ahead], ahead)
 
 
-@lean
-def _follow(ties: Wide, far_end: Wide, order: Wide) -> None:
+@kernel
+def _follow(ties: Int64Grid, far_end: Int64s, order: Int64Buffer) -> None:
     count = 0
     for start in range(len(order)):
         previous, node = _NONE, start if ties[start, 1] == _NONE and start <= far_end[start] else _NONE

@@ -4,7 +4,7 @@
 `Int64Grid` and `Int64GridBuffer` are the same with two dimensions.
 """
 
-from typing import Annotated, NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,17 @@ class ArrayType(NamedTuple):
     rank: int
     is_writable: bool
 
+
+IN_STEP = "in step"
+_Union = TypeVar("_Union")
+# Unions in a signature are compiled in every combination. Those marked `InStep[A | B]` vary together instead:
+# all take their first member, or all take their second.
+InStep: TypeAlias = Annotated[_Union, IN_STEP]
+
+Bools: TypeAlias = Annotated[NDArray[np.bool_], ArrayType("bool", 1, False)]
+BoolBuffer: TypeAlias = Annotated[NDArray[np.bool_], ArrayType("bool", 1, True)]
+BoolGrid: TypeAlias = Annotated[NDArray[np.bool_], ArrayType("bool", 2, False)]
+BoolGridBuffer: TypeAlias = Annotated[NDArray[np.bool_], ArrayType("bool", 2, True)]
 
 UInt8s: TypeAlias = Annotated[NDArray[np.uint8], ArrayType("uint8", 1, False)]
 UInt8Buffer: TypeAlias = Annotated[NDArray[np.uint8], ArrayType("uint8", 1, True)]

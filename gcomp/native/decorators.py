@@ -35,12 +35,10 @@ _IMPORT = re.compile(r"^from gcomp([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call. Kernels check no bounds: each states what it assumes."""
-    return _cached(function)
-
-
-def lean(function: Function) -> Function:
-    """A kernel that makes no arrays. It counts no references, so calls between such kernels cost nothing."""
     return _cached(function, _nrt=False)
+
+
+lean = kernel
 
 
 def _cached(function: Function, **options: bool) -> Function:

@@ -27,7 +27,7 @@ from gcomp.codecs.bdd.model_state import (
 from gcomp.codecs.bdd.structure import SLOTS
 from gcomp.coding.mixing import Mixer, combine, magnitude
 from gcomp.coding.numbers import code_number
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import bit_length
 
 _NONE = -1
@@ -121,7 +121,7 @@ def _code_place(mixer: Mixer, model: Model, level: int, side: int, target: int) 
     return signed(model.pool[model.levels[depth, START] + place])
 
 
-@lean
+@kernel
 def code_far_level(mixer: Mixer, model: Model, level: int, side: int, salt: int, depth: int) -> int:
     """The level of a long edge's end; -1 if there is no such level."""
     last = model.registers[LAST_LEVEL + side]

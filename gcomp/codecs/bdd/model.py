@@ -45,7 +45,7 @@ from gcomp.coding.mixing import MULTIPLIER, Mixer, combine, has_overrun, mix
 from gcomp.coding.numbers import NUMBER_SETS
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import plus, prefetch, times
 
 _WIDEST_BLOCK = 15
@@ -96,7 +96,7 @@ def _new_mixer(nodes: int) -> Mixer:
     return mixing.new_mixer(min(nodes.bit_length() + 8, 20), NUMBER_SET + NUMBER_SETS, 7)
 
 
-@lean
+@kernel
 def _code_some(mixer: Mixer, model: Model, budget: int) -> int:
     """Gives 1 when all is coded, 0 when `budget` nodes are, and -1 if the stream is malformed."""
     structure, registers = model.structure, model.registers

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure
+from gcomp.codecs.bdd.structure import SLOTS, Structure
 from gcomp.coding.mixing import Mixer, mix, slot_of
 from gcomp.coding.mixing_vectors import INPUTS
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int32Buffer, Int32GridBuffer, Int64Buffer, Int64GridBuffer
+from gcomp.native.decorators import helper, kernel, signed
 
 FALSE, TRUE, NEW, OLD, LONG = 0, 1, 2, 3, 4  # kinds of edge; LONG is a flag
 GUESSES, SUFFIXES = 10, 4
@@ -30,18 +30,18 @@ class Model(NamedTuple):
     structure: Structure
     width: int
     has_complements: bool
-    facts: Ints
-    path: NDArray[np.int64]  # a bit for each level, of the path on which the node was met
-    levels: NDArray[np.int64]  # each one's nodes are a range of the pool
-    pool: Ints
-    memory: Ints  # by the hash of a path's end: the last node that it led to, and its last kinds
-    registers: NDArray[np.int64]
-    remembered: NDArray[np.int64]  # rows of `memory` for this edge
-    contexts: NDArray[np.int64]
-    guesses: NDArray[np.int64]
-    scores: NDArray[np.int64]  # how often each guess was right of late, for each side
-    turns: NDArray[np.int64]  # the order in which kinds are asked about, for each side
-    rates: NDArray[np.int64]  # how common each kind was of late, for each side
+    facts: Int32GridBuffer
+    path: Int64Buffer  # a bit for each level, of the path on which the node was met
+    levels: Int64GridBuffer  # each one's nodes are a range of the pool
+    pool: Int32Buffer
+    memory: Int32GridBuffer  # by the hash of a path's end: the last node that it led to, and its last kinds
+    registers: Int64Buffer
+    remembered: Int64Buffer  # rows of `memory` for this edge
+    contexts: Int64Buffer
+    guesses: Int64Buffer
+    scores: Int64GridBuffer  # how often each guess was right of late, for each side
+    turns: Int64GridBuffer  # the order in which kinds are asked about, for each side
+    rates: Int64GridBuffer  # how common each kind was of late, for each side
 
 
 def new_model(structure: Structure, width: int, has_complements: bool) -> Model:
@@ -135,7 +135,7 @@ def choose_counters(mixer: Mixer, model: Model, count: int, salt: int) -> None:
         mixer.slots[index] = slot_of(mixer, (model.contexts[index] << 8) + 16 * salt + index) & -4
 
 
-@lean
+@kernel
 def _ask(mixer: Mixer, count: int, one: int, other: int, answer: bool) -> int:
     return mix(mixer, count, 0, one, other, 255, 20, signed(answer))
 

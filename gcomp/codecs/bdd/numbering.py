@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from gcomp.codecs.bdd.structure import Ints, Structure, depth_first
 from gcomp.coding.numbers import pack_sequence, unpack_sequence
 from gcomp.coding.varint import Cursor, pack_numbers
-from gcomp.native.decorators import kernel
+from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64GridBuffer, Int64s
+from gcomp.native.decorators import helper, kernel
+from gcomp.native.intrinsics import choose
 
 # Walks. 0 and 1 are post-orders, by the side taken first. The rest go up the levels, and within each...
 _AS_GIVEN = 2  # except this one, which is the caller's
@@ -65,27 +67,58 @@ def _static_order(structure: Structure, has_number: NDArray[np.bool_], walk: int
     return order if walk < _BY_POSTORDER else order[np.argsort(-structure.level[order], kind="stable")]
 
 
-@kernel
 def _sort_levels(
-    structure: Structure, walk: int, order: Ints, numbers: NDArray[np.int64], sequence: NDArray[np.int64]
+    structure: Structure, walk: int, order: Int32Buffer, numbers: Int64Buffer, sequence: Int64s
 ) -> None:
     """Sort each level of `order` by its nodes' children. Any `sequence` is dealt out to `numbers` on the way."""
+    widest = int(np.bincount(structure.level[order]).max(initial=0))
+    _sort_each_level(structure, walk, order, numbers, sequence, np.empty((2 * widest, 2), np.int64))
+
+
+@kernel
+def _sort_each_level(
+    structure: Structure,
+    walk: int,
+    order: Int32Buffer,
+    numbers: Int64Buffer,
+    sequence: Int64s,
+    pairs: Int64GridBuffer,
+) -> None:
+    """`pairs` has two rows (key, node) for each node of the widest level."""
     first = 0
     while first < len(order):
-        stop = first + 1
-        while stop < len(order) and structure.level[order[stop]] == structure.level[order[first]]:
-            stop += 1
-        nodes, keys = order[first:stop].copy(), np.zeros(stop - first, np.int64)
-        for index in range(len(nodes) if structure.level[nodes[0]] < structure.levels else 0):
-            low, high = (
-                numbers[structure.edges[nodes[index], 0] >> 1],
-                numbers[structure.edges[nodes[index], 1] >> 1],
-            )
-            if walk == _BY_CHILDREN + 2 or (walk == _BY_CHILDREN and high > low):
-                low, high = high, low
-            keys[index] = (low & 0x7FFFFFFF) << 31 | high & 0x7FFFFFFF
-        for place, chosen in enumerate(np.argsort(keys, kind="mergesort")):
-            order[first + place] = nodes[chosen]
+        level, count = structure.level[order[first]], 0
+        while first + count < len(order) and structure.level[order[first + count]] == level:
+            node, key = order[first + count], 0
+            if level < structure.levels:
+                low, high = numbers[structure.edges[node, 0] >> 1], numbers[structure.edges[node, 1] >> 1]
+                if walk == _BY_CHILDREN + 2 or (walk == _BY_CHILDREN and high > low):
+                    low, high = high, low
+                key = (low & 0x7FFFFFFF) << 31 | high & 0x7FFFFFFF
+            pairs[count, 0], pairs[count, 1] = key, node
+            count += 1
+        start = _merge_sort(pairs, count)
+        for place in range(count):
+            order[first + place] = pairs[start + place, 1]
             if len(sequence):
-                numbers[nodes[chosen]] = sequence[first + place]
-        first = stop
+                numbers[pairs[start + place, 1]] = sequence[first + place]
+        first += count
+
+
+@helper
+def _merge_sort(pairs: Int64GridBuffer, count: int) -> int:
+    """Sort the first `count` rows stably, by way of as many more. Gives the row at which the result starts."""
+    source, target, width = 0, count, 1
+    while width < count:
+        for start in range(source, source + count, 2 * width):
+            middle, stop = min(start + width, source + count), min(start + 2 * width, source + count)
+            left, right = start, middle
+            for place in range(start - source + target, stop - source + target):
+                is_left = right == stop or (
+                    left < middle and pairs[np.uint64(left), 0] <= pairs[np.uint64(right), 0]
+                )
+                row = np.uint64(choose(is_left, left, right))
+                pairs[np.uint64(place), 0], pairs[np.uint64(place), 1] = pairs[row, 0], pairs[row, 1]
+                left, right = left + is_left, right + (not is_left)
+        source, target, width = target, source, 2 * width
+    return source

@@ -5,7 +5,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.native.decorators import lean, signed
+from gcomp.native.arrays import Int32Buffer, Int32GridBuffer, Int64Buffer, Int64s, UInt8Buffer
+from gcomp.native.decorators import kernel, signed
 
 Ints: TypeAlias = NDArray[np.int32]
 
@@ -17,9 +18,9 @@ SLOTS = 2  # nodes 0 and 1 are terminals, whether or not they are used
 class Structure(NamedTuple):
     """An edge is twice a node's number, plus 1 if it is complemented. Edges lead to higher levels."""
 
-    level: Ints  # from 0, with none unused; terminals are at `levels`
-    edges: Ints  # a row (low, high) for each node; zeros for a terminal
-    roots: Ints  # every node is below one of them
+    level: Int32Buffer  # from 0, with none unused; terminals are at `levels`
+    edges: Int32GridBuffer  # a row (low, high) for each node; zeros for a terminal
+    roots: Int32Buffer  # every node is below one of them
     levels: int
 
 
@@ -48,14 +49,14 @@ def depth_first(structure: Structure, first_side: int, is_preorder: bool = False
     return order[: _walk(structure, first_side, is_preorder, np.zeros(len(order), np.uint8), stack, order)]
 
 
-@lean
+@kernel
 def _discover(
     given: Structure,
-    first: NDArray[np.int64],
-    filled: NDArray[np.int64],
-    by_level: Ints,
-    number: Ints,
-    old: Ints,
+    first: Int64s,
+    filled: Int64Buffer,
+    by_level: Int32Buffer,
+    number: Int32Buffer,
+    old: Int32Buffer,
 ) -> int:
     count = SLOTS
     for level in range(-1, given.levels):
@@ -74,14 +75,14 @@ def _discover(
     return count
 
 
-@lean
+@kernel
 def _walk(
     structure: Structure,
     first_side: int,
     is_preorder: bool,
-    visits: NDArray[np.uint8],
-    stack: Ints,
-    order: Ints,
+    visits: UInt8Buffer,
+    stack: Int32Buffer,
+    order: Int32Buffer,
 ) -> int:
     count = 0
     for root in structure.roots:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure, canonical, depth_first
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.native.decorators import lean
+from gcomp.native.arrays import Int32Buffer, Int32Grid, Int32s, Int64Buffer, Int64s
+from gcomp.native.decorators import kernel
 
 _HIGH_IN_DEGREES = (5, 40, 1000)  # the thresholds that are tried
 _FEWEST_FORWARD_EDGES = 200
@@ -223,8 +224,8 @@ def _unpack_streams(cursor: Cursor, count: int, longest: int) -> list[NDArray[np
     ]
 
 
-@lean
-def _breadth_first(edges: Ints, count: int, order: Ints) -> None:
+@kernel
+def _breadth_first(edges: Int32Grid, count: int, order: Int32Buffer) -> None:
     for index in range(len(order)):
         for side in range(2):
             if edges[order[index], side]:
@@ -232,15 +233,15 @@ def _breadth_first(edges: Ints, count: int, order: Ints) -> None:
                 count += 1
 
 
-@lean
-def _add_down(parent_edge: NDArray[np.int64], values: NDArray[np.int64]) -> None:
+@kernel
+def _add_down(parent_edge: Int64s, values: Int64Buffer) -> None:
     for node in range(len(values)):
         if parent_edge[node] >= 0:
             values[node] += values[parent_edge[node] >> 1]
 
 
-@lean
-def _add_up(preorder: Ints, parent_edge: NDArray[np.int64], values: NDArray[np.int64]) -> None:
+@kernel
+def _add_up(preorder: Int32s, parent_edge: Int64s, values: Int64Buffer) -> None:
     for index in range(len(preorder) - 1, -1, -1):
         if parent_edge[preorder[index]] >= 0:
             values[parent_edge[preorder[index]] >> 1] += values[preorder[index]]

@@ -18,7 +18,8 @@ from gcomp.codecs.cpd.lookup import (
 )
 from gcomp.codecs.cpd.tiles import TILE_HEAD_BYTES, TILE_ROWS, WIDEST_FIELDS
 from gcomp.graphs.paging import MALFORMED, is_checked
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import choose, load_bits, load_word, prefetch
 
 Wide: TypeAlias = NDArray[np.int64]
@@ -32,8 +33,10 @@ _ROW, _COLUMN, _POSITION, _COUNT, _WIDTH, _KEY, _SYMBOL, _SEARCHING, _MIDDLE, _W
 _LOW_HALF = 0xFFFFFFFF
 
 
-@lean
-def first_moves(lookup: Lookup, sources: Wide, targets: Wide, scratch: Wide, out: NDArray[np.int32]) -> int:
+@kernel
+def first_moves(
+    lookup: Lookup, sources: Int64s, targets: Int64s, scratch: Int64Buffer, out: Int32Buffer
+) -> int:
     """Gives 0 or an error."""
     status = 0
     for base in range(0, len(out), BATCH):
@@ -58,13 +61,13 @@ def first_moves(lookup: Lookup, sources: Wide, targets: Wide, scratch: Wide, out
 
 
 @helper
-def _settle(lookup: Lookup, query: int, symbol: int, scratch: Wide) -> None:
+def _settle(lookup: Lookup, query: int, symbol: int, scratch: Int64Buffer) -> None:
     arc = scratch[_SYMBOL + query] = arc_of(lookup, scratch[_ROW + query], scratch[_COLUMN + query], symbol)
     prefetch(lookup.head, arc)
 
 
-@lean
-def _search_rows(lookup: Lookup, size: int, scratch: Wide) -> None:
+@kernel
+def _search_rows(lookup: Lookup, size: int, scratch: Int64Buffer) -> None:
     """Rows are long and alike in length, so all searches take as many steps as the longest."""
     data, longest = lookup.data, 0
     for query in range(size):
@@ -97,7 +100,7 @@ def _search_rows(lookup: Lookup, size: int, scratch: Wide) -> None:
 
 
 @helper
-def _find_runs(lookup: Lookup, size: int, scratch: Wide) -> bool:
+def _find_runs(lookup: Lookup, size: int, scratch: Int64Buffer) -> bool:
     """`runs_in_tile` for all, with loads and sums in separate loops so that the sums are vectorised.
 
     Gives False at anything unchecked or malformed, which single queries then name.
@@ -151,7 +154,7 @@ def _find_runs(lookup: Lookup, size: int, scratch: Wide) -> bool:
 
 
 @helper
-def _search_tiles(lookup: Lookup, size: int, scratch: Wide) -> None:
+def _search_tiles(lookup: Lookup, size: int, scratch: Int64Buffer) -> None:
     """A row has few runs in most slabs and many in some, so searches drop out as they finish."""
     data, active = lookup.data, 0
     for query in range(size):
@@ -193,7 +196,7 @@ def _search_tiles(lookup: Lookup, size: int, scratch: Wide) -> None:
 
 
 @helper
-def _settle_all(lookup: Lookup, size: int, scratch: Wide) -> None:
+def _settle_all(lookup: Lookup, size: int, scratch: Int64Buffer) -> None:
     """`arc_of` for all, from their runs' words."""
     for query in range(size):
         symbol_bits = scratch[_WIDTH + query] - lookup.slab_bits

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from gcomp.graphs.graph import DIRECTIONS, Ids, neighbours_of
 from gcomp.graphs.lanes import LANES
 from gcomp.graphs.names import Cells
-from gcomp.native.decorators import helper, lean
+from gcomp.native.arrays import Int64s, UInt8s, UInt16Buffer, UInt32s
+from gcomp.native.decorators import helper, kernel
 
 DEFAULTS = 2  # of equally good moves, the first in DIRECTIONS, and the last
 _BEARINGS = 32
@@ -55,18 +56,18 @@ def place_of_default(cell: int, bearing: int, default: int) -> int:
 
 
 @helper
-def default_move(table: NDArray[np.uint8], cell: int, bearing: int, default: int) -> int:
+def default_move(table: UInt8s, cell: int, bearing: int, default: int) -> int:
     return int(table[np.uint64(place_of_default(cell, bearing, default))])
 
 
-@lean
+@kernel
 def mark_defaults(
-    cells: NDArray[np.int64],
-    table: NDArray[np.uint8],
-    first_out: Ids,
+    cells: Int64s,
+    table: UInt8s,
+    first_out: UInt32s,
     first: int,
     last: int,
-    masks: NDArray[np.uint16],
+    masks: UInt16Buffer,
 ) -> None:
     """After the engine's masks, one for each row and default: where it is optimal toward targets first to last."""
     left = top = 0xFFFF

@@ -3,14 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.geometry import bearing_of, default_move
 from gcomp.codecs.cpd.tiles import TILE_BITS, TILE_HEAD_BYTES, TILE_ROWS, WIDEST_FIELDS
 from gcomp.container.pages import RETRY
-from gcomp.graphs.graph import Ids
 from gcomp.graphs.paging import MALFORMED, is_checked
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int64Grid, Int64s, UInt8Buffer, UInt8s, UInt32s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import choose, load_bits, load_word
 
 NO_MOVE = -1
@@ -20,16 +19,16 @@ _LOW_HALF = 0xFFFFFFFF
 class Lookup(NamedTuple):
     """Rows and columns are nodes in the archive's order."""
 
-    data: NDArray[np.uint8]
-    states: NDArray[np.uint8]
-    sections: NDArray[np.int64]  # rows (offset, size): the slabs, or else the index and the words
-    rank: Ids
-    order: Ids
-    first_out: Ids
-    head: Ids
-    cells: NDArray[np.int64]
-    default_moves: NDArray[np.uint8]
-    group_of: Ids  # mrc: the row that holds each row's shared runs
+    data: UInt8s
+    states: UInt8Buffer
+    sections: Int64Grid  # rows (offset, size): the slabs, or else the index and the words
+    rank: UInt32s
+    order: UInt32s
+    first_out: UInt32s
+    head: UInt32s
+    cells: Int64s
+    default_moves: UInt8s
+    group_of: UInt32s  # mrc: the row that holds each row's shared runs
     slab_bits: int  # 0 unless tiled
     defaults: int
     symbol_bits: int  # src and mrc
@@ -101,9 +100,7 @@ def key_of(column: int, symbol_bits: int) -> int:
 
 
 @helper
-def _halve(
-    data: NDArray[np.uint8], position: int, count: int, width: int, key: int, best: int
-) -> tuple[int, int, int]:
+def _halve(data: UInt8s, position: int, count: int, width: int, key: int, best: int) -> tuple[int, int, int]:
     """One step of the search for the last word up to `key`, among `count` words from a bit position."""
     half = count >> 1
     middle = position + half * width
@@ -129,7 +126,7 @@ def symbol_in_tile(lookup: Lookup, row: int, column: int) -> int:
     return best & ((1 << symbol_bits) - 1)
 
 
-@lean
+@kernel
 def _symbol_in_rows(lookup: Lookup, row: int, column: int) -> int:
     width, key = 8 * lookup.word_bytes, key_of(column, lookup.symbol_bits)
     found = last = -1
@@ -174,7 +171,7 @@ def first_arc(lookup: Lookup, row: int, column: int) -> int:
     return arc_of(lookup, row, column, symbol)
 
 
-@lean
+@kernel
 def first_move(lookup: Lookup, source: int, target: int) -> int:
     """The position of the node after `source` on a shortest path; -1 if there is none.
 

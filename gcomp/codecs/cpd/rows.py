@@ -8,7 +8,20 @@ from numpy.typing import NDArray
 from gcomp.codecs.cpd.runs import Runs, lowest_fitting, mask_index, symbols_of
 from gcomp.errors import LimitExceededError
 from gcomp.graphs.graph import Arcs, Ids
-from gcomp.native.decorators import kernel, lean, signed
+from gcomp.native.arrays import (
+    BoolBuffer,
+    Bools,
+    InStep,
+    Int64Buffer,
+    Int64s,
+    UInt8Buffer,
+    UInt8s,
+    UInt32Buffer,
+    UInt32s,
+    UInt64Buffer,
+    UInt64s,
+)
+from gcomp.native.decorators import kernel, signed
 
 SPAN = 8192  # columns in a task
 _LONGEST_GROUP = 100
@@ -85,7 +98,8 @@ def group_rows(rows: Words) -> tuple[Words, Ids]:
     count = len(first) - 1
     streak = np.empty(len(rows.word), np.uint8)
     group_start = np.empty(count + 1, np.int64)
-    _best_groups(first, rows.word, streak, group_start)
+    saved, streaks = np.zeros(len(first), np.int64), np.empty(_LONGEST_GROUP + 1, np.int64)
+    _best_groups(first, rows.word, streak, saved, streaks, group_start)
     starts = [count]
     while starts[-1]:
         starts.append(int(group_start[starts[-1]]))
@@ -98,16 +112,16 @@ def group_rows(rows: Words) -> tuple[Words, Ids]:
     return Words(np.cumsum(sizes).astype(np.uint32), word), edges[:-1].astype(np.uint32)
 
 
-@lean
+@kernel
 def _join(
-    first_out: Ids,
+    first_out: UInt32s,
     symbol_bits: int,
     runs: Runs,
-    start: NDArray[np.int64],
-    fits: NDArray[np.bool_],
-    fits_first: NDArray[np.bool_],
-    counts: NDArray[np.int64],
-    words: NDArray[np.int64],
+    start: Int64Buffer,
+    fits: BoolBuffer,
+    fits_first: BoolBuffer,
+    counts: Int64Buffer,
+    words: Int64Buffer,
 ) -> None:
     """`start` and `fits` describe each row's open run. Lists the runs that this span closes."""
     size = 0
@@ -129,8 +143,8 @@ def _join(
         counts[row] = size - before
 
 
-@lean
-def _narrow(first_out: Ids, row: int, fits: NDArray[np.bool_], others: NDArray[np.bool_]) -> bool:
+@kernel
+def _narrow(first_out: UInt32s, row: int, fits: BoolBuffer, others: Bools) -> bool:
     """Keep only the symbols that are in both sets, unless there are none. Gives whether there are any."""
     meets = False
     for symbol in range(symbols_of(first_out, 0, row)):
@@ -141,15 +155,15 @@ def _narrow(first_out: Ids, row: int, fits: NDArray[np.bool_], others: NDArray[n
     return meets
 
 
-@lean
+@kernel
 def _close(
-    first_out: Ids,
+    first_out: UInt32s,
     symbol_bits: int,
-    start: NDArray[np.int64],
-    fits: NDArray[np.bool_],
-    fits_first: NDArray[np.bool_],
-    last: NDArray[np.int64],
-    wraps: NDArray[np.bool_],
+    start: Int64s,
+    fits: BoolBuffer,
+    fits_first: Bools,
+    last: Int64Buffer,
+    wraps: BoolBuffer,
 ) -> None:
     for row in range(len(start)):
         wraps[row] = start[row] > 0 and _narrow(first_out, row, fits, fits_first)
@@ -158,15 +172,18 @@ def _close(
 
 @kernel
 def _best_groups(
-    first: NDArray[np.int64], word: NDArray[Any], streak: NDArray[np.uint8], group_start: NDArray[np.int64]
+    first: Int64s,
+    word: UInt32s | UInt64s,
+    streak: UInt8Buffer,
+    saved: Int64Buffer,
+    streaks: Int64Buffer,
+    group_start: Int64Buffer,
 ) -> None:
     """The paper's dynamic programme. Fills in where the last group of the first r rows starts.
 
     A run's streak is the number of rows in a row, ending with its own, that have it. So the last l rows
     share the runs whose streak is l or more, and no set needs intersecting.
     """
-    saved = np.zeros(len(first), np.int64)
-    streaks = np.zeros(_LONGEST_GROUP + 1, np.int64)
     for row in range(len(first) - 1):
         streaks[:] = 0
         above = first[max(row - 1, 0)]
@@ -186,14 +203,14 @@ def _best_groups(
                 saved[row + 1], group_start[row + 1] = total, row + 1 - length
 
 
-@lean
+@kernel
 def _split_groups(
-    first: NDArray[np.int64],
-    word: NDArray[Any],
-    streak: NDArray[np.uint8],
-    edges: NDArray[np.int64],
-    sizes: NDArray[np.int64],
-    shared: NDArray[Any],
+    first: Int64s,
+    word: InStep[UInt32Buffer | UInt64Buffer],
+    streak: UInt8s,
+    edges: Int64s,
+    sizes: Int64Buffer,
+    shared: InStep[UInt32Buffer | UInt64Buffer],
 ) -> tuple[int, int]:
     """Move each group's runs to `shared`, and close up the rest in place. Gives how many there are of each."""
     own_count = shared_count = 0

@@ -11,10 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.geometry import DEFAULTS, mark_defaults
-from gcomp.graphs.engine import Engine, Masks, Sweeper
-from gcomp.graphs.graph import Ids
+from gcomp.graphs.engine import Engine, Sweeper
 from gcomp.graphs.lanes import ALL_LANES, LANES
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import (
+    BoolBuffer,
+    Bools,
+    Int64Buffer,
+    Int64s,
+    UInt16Buffer,
+    UInt32Buffer,
+    UInt32Grid,
+    UInt32GridBuffer,
+    UInt32s,
+)
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import trailing_zeros
 
 
@@ -30,21 +40,21 @@ class Matrix:
 class Runs(NamedTuple):
     """Row r's runs are first_run[r] up to first_run[r + 1]; its first starts with the span."""
 
-    first_run: NDArray[np.int64]
-    start: Ids
-    symbol: Ids
+    first_run: Int64s
+    start: UInt32Buffer
+    symbol: UInt32Buffer
     # For each mask of the engine: whether its symbol would do for the row's first run, and for its last.
-    fits_first: NDArray[np.bool_]
-    fits_last: NDArray[np.bool_]
+    fits_first: Bools
+    fits_last: Bools
 
 
 class _Open(NamedTuple):
-    first_out: Ids
+    first_out: UInt32s
     defaults: int
-    fits: NDArray[np.bool_]
-    fits_first: NDArray[np.bool_]
-    witness: Ids  # the mask of the lowest symbol that fitted at the row's last change
-    start: Ids
+    fits: BoolBuffer
+    fits_first: BoolBuffer
+    witness: UInt32Buffer  # the mask of the lowest symbol that fitted at the row's last change
+    start: UInt32Buffer
 
 
 def find_runs(matrix: Matrix, first: int, stop: int) -> Runs:
@@ -81,7 +91,7 @@ def find_runs(matrix: Matrix, first: int, stop: int) -> Runs:
 
 
 @helper
-def mask_index(first_out: Ids, defaults: int, row: int, symbol: int) -> int:
+def mask_index(first_out: UInt32s, defaults: int, row: int, symbol: int) -> int:
     rows = len(first_out) - 1
     index = first_out[row] + symbol - defaults
     if symbol < defaults:
@@ -92,27 +102,27 @@ def mask_index(first_out: Ids, defaults: int, row: int, symbol: int) -> int:
 
 
 @helper
-def symbols_of(first_out: Ids, defaults: int, row: int) -> int:
+def symbols_of(first_out: UInt32s, defaults: int, row: int) -> int:
     return defaults + signed(first_out[row + 1]) - signed(first_out[row]) + 1
 
 
 @helper
-def lowest_fitting(first_out: Ids, defaults: int, row: int, fits: NDArray[np.bool_]) -> int:
+def lowest_fitting(first_out: UInt32s, defaults: int, row: int, fits: Bools) -> int:
     symbol = 0
     while not fits[mask_index(first_out, defaults, row, symbol)]:
         symbol += 1
     return symbol
 
 
-@lean
+@kernel
 def _advance(
     state: _Open,
-    masks: Masks,
+    masks: UInt16Buffer,
     span_start: int,
     column: int,
     last: int,
     first_row: int,
-    closed: Ids,
+    closed: UInt32GridBuffer,
     count: int,
 ) -> tuple[int, int]:
     """Take in the columns from `column` to `last`. Gives the row at which `closed` got full, and its size."""
@@ -159,8 +169,8 @@ def _advance(
     return rows, count
 
 
-@lean
-def _sort_by_row(state: _Open, span_start: int, closed: Ids, cursor: NDArray[np.int64], runs: Runs) -> None:
+@kernel
+def _sort_by_row(state: _Open, span_start: int, closed: UInt32Grid, cursor: Int64Buffer, runs: Runs) -> None:
     """Also closes each row's last run."""
     for run in range(len(closed)):
         row = closed[run, 0]

@@ -5,11 +5,11 @@ start counts from its slab, and each tile's fields are only as wide as that tile
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.runs import Matrix, Runs, find_runs
 from gcomp.errors import LimitExceededError
-from gcomp.native.decorators import lean
+from gcomp.native.arrays import Int64Buffer, UInt8Buffer
+from gcomp.native.decorators import kernel
 from gcomp.native.intrinsics import append_bits, bit_length
 
 TILE_BITS = 5
@@ -44,8 +44,8 @@ def build_slab(matrix: Matrix, slab_bits: int, first: int) -> tuple[bytes, int]:
     return out[: starts[-1]].tobytes(), len(runs.start)
 
 
-@lean
-def _pack_tiles(runs: Runs, slab_bits: int, starts: NDArray[np.int64], out: NDArray[np.uint8]) -> None:
+@kernel
+def _pack_tiles(runs: Runs, slab_bits: int, starts: Int64Buffer, out: UInt8Buffer) -> None:
     first_run = runs.first_run
     rows = len(first_run) - 1
     starts[0] = 4 * len(starts)

@@ -1,14 +1,14 @@
 """Follows first moves from a source to a target."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.lookup import NO_MOVE, Lookup, arc_of, first_arc, symbol_in_tile, tile_pointer
 from gcomp.codecs.cpd.tiles import TILE_BITS, TILE_ROWS, count_tiles
 from gcomp.container.pages import RETRY
 from gcomp.graphs.graph import Arcs, Ids
 from gcomp.graphs.paging import MALFORMED
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int64Buffer, UInt32Grid
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import load_word, prefetch
 
 _TILES_BESIDE = 6
@@ -31,8 +31,10 @@ def tiles_beside(arcs: Arcs, archive_size: int) -> Ids:
     return beside
 
 
-@lean
-def walk(lookup: Lookup, beside: Ids, source: int, target: int, as_arcs: bool, out: NDArray[np.int64]) -> int:
+@kernel
+def walk(
+    lookup: Lookup, beside: UInt32Grid, source: int, target: int, as_arcs: bool, out: Int64Buffer
+) -> int:
     """Write a path's positions, or its arcs from out[1] on. Gives its number of nodes, or NO_MOVE.
 
     `out` has an entry for each node.
@@ -47,7 +49,7 @@ def walk(lookup: Lookup, beside: Ids, source: int, target: int, as_arcs: bool, o
 
 @helper
 def _follow(
-    lookup: Lookup, beside: Ids, is_tiled: bool, row: int, column: int, as_arcs: bool, out: NDArray[np.int64]
+    lookup: Lookup, beside: UInt32Grid, is_tiled: bool, row: int, column: int, as_arcs: bool, out: Int64Buffer
 ) -> int:
     size, tile = 1, -1
     while row != column:
@@ -68,7 +70,7 @@ def _follow(
 
 
 @helper
-def _fetch_ahead(lookup: Lookup, beside: Ids, tile: int, column: int) -> None:
+def _fetch_ahead(lookup: Lookup, beside: UInt32Grid, tile: int, column: int) -> None:
     """Each step waits for the last, so ask early for the tiles that the path may enter next."""
     slab = lookup.sections[np.uint64(column >> lookup.slab_bits), 0]
     for index in range(_TILES_BESIDE):

@@ -3,22 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcomp.errors import corrupt
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int32Buffer, UInt8Buffer, UInt8s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import append_bits, bit_length, load_bits
 
 _NARROWEST = 9
 
 
 class _Table(NamedTuple):
-    parent: NDArray[np.int32]
-    suffix: NDArray[np.uint8]
-    length: NDArray[np.int32]
+    parent: Int32Buffer
+    suffix: UInt8Buffer
+    length: Int32Buffer
     # For encoding: codes by the hash of (parent, suffix), and each code's slot there.
-    codes: NDArray[np.int32]
-    slot: NDArray[np.int32]
+    codes: Int32Buffer
+    slot: Int32Buffer
 
 
 class Dictionary:
@@ -60,8 +60,8 @@ def _width(size: int) -> int:
     return max(bit_length(size - 1), _NARROWEST)
 
 
-@lean
-def _encode(table: _Table, size: int, data: NDArray[np.uint8], out: NDArray[np.uint8]) -> tuple[int, int]:
+@kernel
+def _encode(table: _Table, size: int, data: UInt8s, out: UInt8Buffer) -> tuple[int, int]:
     """Gives the bits written, and the dictionary's new size."""
     position = bits = 0
     while position < len(data):
@@ -89,8 +89,8 @@ def _encode(table: _Table, size: int, data: NDArray[np.uint8], out: NDArray[np.u
     return bits, size
 
 
-@lean
-def _decode(table: _Table, size: int, codes: NDArray[np.uint8], out: NDArray[np.uint8]) -> int:
+@kernel
+def _decode(table: _Table, size: int, codes: UInt8s, out: UInt8Buffer) -> int:
     """`codes` end with 8 spare bytes. Gives the dictionary's new size, or -1."""
     position = bits = 0
     is_pending = False  # the last phrase lacks its suffix, which is the next one's first symbol

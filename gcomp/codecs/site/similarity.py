@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from gcomp.coding.mixing import MULTIPLIER
-from gcomp.native.decorators import lean
+from gcomp.native.arrays import UInt8s, UInt32Buffer
+from gcomp.native.decorators import kernel
 from gcomp.native.intrinsics import plus, times
 
 _SHINGLE_BYTES = 16
@@ -25,8 +26,8 @@ def sketch(data: bytes, pages: int) -> NDArray[np.uint32]:
     return np.unique(hashes[:count])[: min(max(_ALL_SAMPLES // pages, 8), _MOST_SAMPLES)].copy()
 
 
-@lean
-def _sample_shingles(data: NDArray[np.uint8], hashes: NDArray[np.uint32]) -> int:
+@kernel
+def _sample_shingles(data: UInt8s, hashes: UInt32Buffer) -> int:
     rolling = count = 0
     for byte in data:
         rolling = plus(rolling << (64 // _SHINGLE_BYTES), times(byte + 1, MULTIPLIER))

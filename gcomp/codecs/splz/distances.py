@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcomp.coding.arrays import pack_integers
 from gcomp.coding.varint import Cursor, pack_numbers
@@ -17,19 +16,20 @@ from gcomp.graphs.graph import Arcs, Ids
 from gcomp.graphs.heap import pop, push
 from gcomp.graphs.storing import pack_arcs, unpack_arcs, unpack_order
 from gcomp.graphs.units import Units
-from gcomp.native.decorators import lean, signed
+from gcomp.native.arrays import Float64Buffer, Float64s, Int64GridBuffer, Int64s, UInt32s
+from gcomp.native.decorators import kernel, signed
 
 
 class Hierarchy(NamedTuple):
     """As `graphs.engine` has it, with the graph's own weights."""
 
-    row_of: Ids
-    first_down: Ids
-    down_head: Ids
-    down_weight: NDArray[np.float64]
-    up_tail: Ids
-    up_head: Ids
-    up_weight: NDArray[np.float64]
+    row_of: UInt32s
+    first_down: UInt32s
+    down_head: UInt32s
+    down_weight: Float64s
+    up_tail: UInt32s
+    up_head: UInt32s
+    up_weight: Float64s
 
 
 def pack_hierarchy(sweep_rows: Ids, units: Units, arcs: Iterable[Arcs]) -> bytes:
@@ -57,14 +57,14 @@ def flat_hierarchy(arcs: Arcs) -> Hierarchy:
     )
 
 
-@lean
+@kernel
 def sweep(
     hierarchy: Hierarchy,
     source: int,
-    found: NDArray[np.float64],
-    keys: NDArray[np.int64],
-    heap: NDArray[np.int64],
-    out: NDArray[np.float64],
+    found: Float64Buffer,
+    keys: Int64s,
+    heap: Int64GridBuffer,
+    out: Float64Buffer,
 ) -> None:
     """`keys` is a view of `found`: the bits of numbers from zero up sort as the numbers do.
 

@@ -1,17 +1,31 @@
 """The query kernels. They trust the arrays of a `Lookup`, and check every number that they read from `data`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcomp.codecs.splz.matching import ESCAPE, LITERAL, NO_MOVE_SYMBOL
 from gcomp.codecs.splz.patches import reference_of
 from gcomp.container.pages import RETRY
-from gcomp.graphs.graph import Ids
 from gcomp.graphs.paging import MALFORMED, is_checked
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import (
+    Int32Buffer,
+    Int64Buffer,
+    Int64Grid,
+    Int64s,
+    UInt8Buffer,
+    UInt8s,
+    UInt16Buffer,
+    UInt16s,
+    UInt32Buffer,
+    UInt32s,
+)
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import choose, copy_bytes, load_word, prefetch
+
+# A tree's last moves, in the narrowest type that holds the largest degree.
+Moves: TypeAlias = UInt8s | UInt16s | UInt32s
+MoveBuffer: TypeAlias = UInt8Buffer | UInt16Buffer | UInt32Buffer
 
 NO_PREDECESSOR = -9999  # scipy's
 NO_ROUTE = -1
@@ -20,23 +34,23 @@ _CACHE_LINE = 64
 
 
 class Lookup(NamedTuple):
-    data: NDArray[np.uint8]
-    states: NDArray[np.uint8]
-    regions: NDArray[np.int64]  # rows (offset, size, sources)
-    place: NDArray[np.int64]  # of each node's tree: its region, 32 bits above its index there
+    data: UInt8s
+    states: UInt8Buffer
+    regions: Int64Grid  # rows (offset, size, sources)
+    place: Int64s  # of each node's tree: its region, 32 bits above its index there
     chain_bits: int
     word_bytes: int
     code_bits: int
 
 
 @helper
-def _extent(data: NDArray[np.uint8], pointer: int) -> tuple[int, int]:
+def _extent(data: UInt8s, pointer: int) -> tuple[int, int]:
     ends = load_word(data, pointer)
     return ends & _LOW_HALF, ends >> 32 & _LOW_HALF
 
 
-@lean
-def apply_patches(lookup: Lookup, source: int, out: NDArray[Any]) -> int:
+@kernel
+def apply_patches(lookup: Lookup, source: int, out: MoveBuffer) -> int:
     """Write the source's last moves. Gives 0 or an error."""
     data, nodes = lookup.data, len(out)
     region, index = lookup.place[source] >> 32, lookup.place[source] & _LOW_HALF
@@ -83,7 +97,7 @@ def apply_patches(lookup: Lookup, source: int, out: NDArray[Any]) -> int:
 
 @helper
 def _apply_patch(
-    data: NDArray[np.uint8], start: int, stop: int, word_bytes: int, code_bits: int, out: NDArray[Any]
+    data: UInt8s, start: int, stop: int, word_bytes: int, code_bits: int, out: MoveBuffer
 ) -> bool:
     skip, gap_bits, node = (1 << code_bits) - 1, min(8 * word_bytes - code_bits, 24), 0
     while start < stop:
@@ -100,7 +114,7 @@ def _apply_patch(
 
 
 @helper
-def _unpack_dictionary(packed: NDArray[np.uint8], bits: int, out: NDArray[Any]) -> None:
+def _unpack_dictionary(packed: UInt8s, bits: int, out: MoveBuffer) -> None:
     # Spelt out, since a shift that is no constant would be done in 64-bit lanes.
     if bits == 2:
         _unpack_plane(packed, 2, 0, out)
@@ -113,14 +127,14 @@ def _unpack_dictionary(packed: NDArray[np.uint8], bits: int, out: NDArray[Any]) 
 
 
 @helper
-def _unpack_plane(packed: NDArray[np.uint8], bits: int, plane: int, out: NDArray[Any]) -> None:
+def _unpack_plane(packed: UInt8s, bits: int, plane: int, out: MoveBuffer) -> None:
     part = out[plane * len(packed) : (plane + 1) * len(packed)]
     for node in range(len(part)):
         part[node] = (packed[node] >> plane * bits & (1 << bits) - 1) - (bits == 4)
 
 
 @helper
-def _take(data: NDArray[np.uint8], position: int) -> tuple[int, int]:
+def _take(data: UInt8s, position: int) -> tuple[int, int]:
     """The value of a prefixed code, with any sign as its highest bit, and the code's bytes."""
     word = load_word(data, position)
     byte = word & 0xFF
@@ -131,11 +145,11 @@ def _take(data: NDArray[np.uint8], position: int) -> tuple[int, int]:
 
 @helper
 def _expand(
-    data: NDArray[np.uint8],
+    data: UInt8s,
     position: int,
     stop: int,
-    dictionary: NDArray[np.uint8],
-    out: NDArray[np.uint8],
+    dictionary: UInt8s,
+    out: UInt8Buffer,
     width: int,
 ) -> bool:
     """The paper's algorithm 4, on moves of `width` bytes. Gives whether the codes made a whole tree."""
@@ -165,10 +179,8 @@ def _expand(
     return size == len(out) and position == stop
 
 
-@lean
-def expand_tree(
-    lookup: Lookup, source: int, chain: NDArray[np.int64], spare: NDArray[np.uint8], out: NDArray[np.uint8]
-) -> int:
+@kernel
+def expand_tree(lookup: Lookup, source: int, chain: Int64Buffer, spare: UInt8s, out: UInt8Buffer) -> int:
     """Write the source's last moves, as bytes. `chain` has room for a region, and `spare` for a tree."""
     data, width = lookup.data, len(out) // len(lookup.place)
     region, tree = lookup.place[source] >> 32, lookup.place[source] & _LOW_HALF
@@ -207,17 +219,15 @@ def expand_tree(
     return 0
 
 
-@lean
-def find_predecessors(first_in: Ids, tail: Ids, moves: NDArray[Any], out: NDArray[np.int32]) -> None:
+@kernel
+def find_predecessors(first_in: UInt32s, tail: UInt32s, moves: Moves, out: Int32Buffer) -> None:
     for node in range(len(out)):
         arc = signed(first_in[node]) + moves[node]
         out[node] = tail[np.uint64(arc)] if arc < first_in[node + 1] else NO_PREDECESSOR
 
 
-@lean
-def climb(
-    first_in: Ids, tail: Ids, moves: NDArray[Any], source: int, node: int, arcs: NDArray[np.int64]
-) -> int:
+@kernel
+def climb(first_in: UInt32s, tail: UInt32s, moves: Moves, source: int, node: int, arcs: Int64Buffer) -> int:
     """Write the arcs from `node` back to `source`. Gives their number, NO_ROUTE or MALFORMED."""
     size = 0
     while node != source:

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from gcomp.codecs.splz.matching import NO_MOVE_SYMBOL, Dictionary
 from gcomp.codecs.splz.patches import Trees
 from gcomp.errors import LimitExceededError
-from gcomp.graphs.engine import Masks, Sweeper
-from gcomp.graphs.graph import Arcs, Ids
+from gcomp.graphs.engine import Sweeper
+from gcomp.graphs.graph import Arcs
 from gcomp.graphs.lanes import LANES
-from gcomp.native.decorators import lean, signed
+from gcomp.native.arrays import Int32GridBuffer, UInt16s, UInt32s
+from gcomp.native.decorators import kernel, signed
 
 
 def move_type(arcs: Arcs) -> np.dtype[Any]:
@@ -70,8 +71,8 @@ def _choose_references(trees: Trees, root: NDArray[np.int32], steps: int, first:
     return references
 
 
-@lean
-def _lowest_moves(first_out: Ids, order: Ids, masks: Masks, symbols: NDArray[np.int32]) -> None:
+@kernel
+def _lowest_moves(first_out: UInt32s, order: UInt32s, masks: UInt16s, symbols: Int32GridBuffer) -> None:
     for node in range(len(order)):
         position, first = order[node], signed(first_out[node])
         for lane in range(LANES):

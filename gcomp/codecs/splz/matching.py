@@ -6,7 +6,8 @@ A suffix automaton of the dictionary finds each longest match, at its first plac
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.native.decorators import helper, lean
+from gcomp.native.arrays import Int32Grid, Int32GridBuffer, Int32s, Int64Grid, Int64GridBuffer, UInt8Buffer
+from gcomp.native.decorators import helper, kernel
 
 # Symbols: a move below 14 is itself, "no move" is 14, and a higher move is itself plus 1.
 NO_MOVE_SYMBOL = 14
@@ -34,10 +35,8 @@ class Dictionary:
         return out[: _write_codes(pairs, out)].tobytes()
 
 
-@lean
-def _build_automaton(
-    symbols: NDArray[np.int32], following: NDArray[np.int32], states: NDArray[np.int32]
-) -> None:
+@kernel
+def _build_automaton(symbols: Int32s, following: Int32GridBuffer, states: Int32GridBuffer) -> None:
     """Blumer and others, 1985. State 0 is the start, and stands in `following` for no transition."""
     states[0, _LINK] = -1
     last, count = 0, 1
@@ -67,12 +66,12 @@ def _build_automaton(
             count += 1
 
 
-@lean
+@kernel
 def _parse(
-    symbols: NDArray[np.int32],
-    following: NDArray[np.int32],
-    states: NDArray[np.int32],
-    pairs: NDArray[np.int64],
+    symbols: Int32s,
+    following: Int32Grid,
+    states: Int32Grid,
+    pairs: Int64GridBuffer,
 ) -> int:
     alphabet = min(following.shape[1], ESCAPE)
     position = count = 0
@@ -92,7 +91,7 @@ def _parse(
 
 
 @helper
-def _put(out: NDArray[np.uint8], size: int, value: int, sign_bits: int, is_negative: bool) -> int:
+def _put(out: UInt8Buffer, size: int, value: int, sign_bits: int, is_negative: bool) -> int:
     """A prefix that gives the bytes (0, 10, 110 or 1110), any sign, then the value, highest byte first."""
     count = 1
     while value >> (7 * count - sign_bits):
@@ -103,8 +102,8 @@ def _put(out: NDArray[np.uint8], size: int, value: int, sign_bits: int, is_negat
     return size + count
 
 
-@lean
-def _write_codes(pairs: NDArray[np.int64], out: NDArray[np.uint8]) -> int:
+@kernel
+def _write_codes(pairs: Int64Grid, out: UInt8Buffer) -> int:
     size = previous = 0
     for pair in range(len(pairs)):
         location, length = pairs[pair, 0], pairs[pair, 1]

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.errors import LimitExceededError
-from gcomp.graphs.engine import Engine, Masks, Sweeper
+from gcomp.graphs.engine import Engine, Sweeper
 from gcomp.graphs.graph import Arcs, Ids
 from gcomp.graphs.lanes import ALL_LANES, LANES
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int64Buffer, UInt16s, UInt32Buffer, UInt32s, UInt64s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import trailing_zeros
 
 # A change is one number, which sorts by tree and then by node.
@@ -83,22 +84,22 @@ def build_region(trees: Trees, chain_bits: int, first: int, stop: int) -> tuple[
 
 
 class _Batch(NamedTuple):
-    first_out: Ids
-    order: Ids
+    first_out: UInt32s
+    order: UInt32s
     first_source: int
     sources: int
     first_index: int  # within the region
     chain_bits: int
 
 
-@lean
+@kernel
 def _find_changes(
     batch: _Batch,
-    masks: Masks,
-    tree: Ids,
-    chosen: NDArray[np.int64],
+    masks: UInt16s,
+    tree: UInt32Buffer,
+    chosen: Int64Buffer,
     first_node: int,
-    changes: NDArray[np.int64],
+    changes: Int64Buffer,
 ) -> tuple[int, int]:
     """Turn `tree` into the first source's. Gives the node at which `changes` got full, and their number."""
     arcs = signed(batch.first_out[len(tree)])
@@ -141,10 +142,8 @@ def _pack_dictionary(codes: NDArray[np.int64]) -> tuple[int, NDArray[np.uint8], 
     return bits, np.bitwise_or.reduce(values.reshape(planes, -1) << shifts), misfits[bits]
 
 
-@lean
-def _pack_patches(
-    entries: NDArray[np.uint64], shape: WordShape, words: NDArray[np.int64], sizes: NDArray[np.int64]
-) -> int:
+@kernel
+def _pack_patches(entries: UInt64s, shape: WordShape, words: Int64Buffer, sizes: Int64Buffer) -> int:
     """sizes[i + 1] becomes the words in tree i's patch. Gives their total."""
     gap_bits = min(8 * shape.word_bytes - shape.code_bits, _NODE_FIELD)
     size = position = 0

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gcomp.codecs.table.columns.strings import Strings
-from gcomp.codecs.table.layouts.lines import SPACE, Bytes, Indices
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.codecs.table.layouts.lines import SPACE, Bytes
+from gcomp.native.arrays import Int32s, UInt8s
+from gcomp.native.decorators import helper, kernel, signed
 
 INTEGER = 1
 POINT_DECIMAL = 2
@@ -38,8 +39,8 @@ def merged(one: int, other: int) -> int:
     return one & other & ALL | (one | other) & SHOWS_COMMA
 
 
-@lean
-def _traits(data: Bytes, starts: Indices) -> int:
+@kernel
+def _traits(data: UInt8s, starts: Int32s) -> int:
     shared, shown = ALL, 0
     for index in range(len(starts) - 1):
         start, stop = _trimmed(data, signed(starts[index]), signed(starts[index + 1]))

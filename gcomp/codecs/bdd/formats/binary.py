@@ -4,12 +4,9 @@ A node is a byte that says how its variable and its children are given, then the
 number goes 7 bits to a byte, highest first, with the low bit set on all but the last. Four bytes are escaped.
 """
 
-import numpy as np
-from numpy.typing import NDArray
-
 from gcomp.codecs.bdd.formats.lines import FIRST, ID, SECOND, VARIABLE
-from gcomp.codecs.bdd.structure import Ints
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int32Grid, Int32s, Int64GridBuffer, Int64s, UInt8Buffer, UInt8s, UInt32Buffer
+from gcomp.native.decorators import helper, kernel, signed
 
 _TERMINAL, _ABSOLUTE, _RELATIVE, _NEXT = range(4)
 _ESCAPED = (0x00, 0x0A, 0x0D, 0x1A)
@@ -21,7 +18,7 @@ LONGEST_NODE = 2 + 3 * 2 * 10
 
 
 @helper
-def _take_byte(data: NDArray[np.uint8], position: int) -> tuple[int, int]:
+def _take_byte(data: UInt8s, position: int) -> tuple[int, int]:
     """Past the end it gives zeros, and a position that says so."""
     if position >= len(data) or (data[position] == 0 and position + 1 == len(data)):
         return 0, len(data) + 1
@@ -31,7 +28,7 @@ def _take_byte(data: NDArray[np.uint8], position: int) -> tuple[int, int]:
 
 
 @helper
-def _take_number(data: NDArray[np.uint8], position: int, form: int) -> tuple[int, int]:
+def _take_number(data: UInt8s, position: int, form: int) -> tuple[int, int]:
     if form != _ABSOLUTE and form != _RELATIVE:
         return 1, position
     value = 0
@@ -43,13 +40,13 @@ def _take_number(data: NDArray[np.uint8], position: int, form: int) -> tuple[int
     return value, position
 
 
-@lean
+@kernel
 def read_nodes(
-    data: NDArray[np.uint8],
+    data: UInt8s,
     position: int,
     variables: int,
-    fields: NDArray[np.int64],
-    starts: NDArray[np.uint32],
+    fields: Int64GridBuffer,
+    starts: UInt32Buffer,
 ) -> tuple[int, int]:
     """As `lines.read_lines` does. It stops early at the end of `data`."""
     for index in range(len(starts)):
@@ -78,7 +75,7 @@ def read_nodes(
 
 
 @helper
-def _put_byte(byte: int, out: NDArray[np.uint8], size: int) -> int:
+def _put_byte(byte: int, out: UInt8Buffer, size: int) -> int:
     for escape in range(4):
         if byte == _ESCAPED[escape]:
             out[size], out[size + 1] = 0, escape
@@ -88,7 +85,7 @@ def _put_byte(byte: int, out: NDArray[np.uint8], size: int) -> int:
 
 
 @helper
-def _put_number(value: int, form: int, out: NDArray[np.uint8], size: int) -> int:
+def _put_number(value: int, form: int, out: UInt8Buffer, size: int) -> int:
     for shift in range(56 if form == _ABSOLUTE or form == _RELATIVE else -1, -1, -7):
         if value >> shift or not shift:
             size = _put_byte((value >> shift & 0x7F) << 1 | (shift > 0), out, size)
@@ -102,15 +99,15 @@ def _choose_form(dialect: int, absolute: int, relative: int) -> tuple[int, int]:
     return _ABSOLUTE, absolute
 
 
-@lean
+@kernel
 def write_nodes(
     dialect: int,
-    nodes: Ints,
-    level: Ints,
-    variables: NDArray[np.int64],
-    edges: Ints,
-    ids: NDArray[np.int64],
-    out: NDArray[np.uint8],
+    nodes: Int32s,
+    level: Int32s,
+    variables: Int64s,
+    edges: Int32Grid,
+    ids: Int64s,
+    out: UInt8Buffer,
 ) -> int:
     """`variables` has each level's number in the file; terminals are at the level after those."""
     size = 0

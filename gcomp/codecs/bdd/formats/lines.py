@@ -3,10 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gcomp.codecs.bdd.structure import SLOTS, Ints
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.codecs.bdd.structure import SLOTS
+from gcomp.native.arrays import (
+    Bools,
+    Int32Grid,
+    Int32s,
+    Int64GridBuffer,
+    Int64s,
+    UInt8Buffer,
+    UInt8s,
+    UInt32Buffer,
+)
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import copy_bytes
 
 NOT_A_NUMBER = -(2**62)
@@ -20,8 +29,8 @@ _LF, _CR, _MINUS, _ZERO = b"\n\r-0"
 class Style(NamedTuple):
     """Strings are ranges of `text`: those of a line's frame first, then each label."""
 
-    text: NDArray[np.uint8]
-    starts: NDArray[np.int64]
+    text: UInt8s
+    starts: Int64s
     first_side: int
     lists_terminals: bool
 
@@ -30,7 +39,7 @@ OPEN, AFTER_ID, AFTER_LABEL, BETWEEN, CLOSE, FIRST_TERMINAL, FIRST_LABEL = 0, 1,
 
 
 @helper
-def _number(text: NDArray[np.uint8], start: int, stop: int) -> int:
+def _number(text: UInt8s, start: int, stop: int) -> int:
     is_negative = text[start] == _MINUS and stop - start > 1
     value = 0
     for position in range(start + is_negative, stop):
@@ -41,13 +50,13 @@ def _number(text: NDArray[np.uint8], start: int, stop: int) -> int:
     return -value if is_negative else value
 
 
-@lean
+@kernel
 def read_lines(
-    text: NDArray[np.uint8],
+    text: UInt8s,
     position: int,
-    is_gap: NDArray[np.bool_],
-    fields: NDArray[np.int64],
-    starts: NDArray[np.uint32],
+    is_gap: Bools,
+    fields: Int64GridBuffer,
+    starts: UInt32Buffer,
 ) -> tuple[int, int]:
     """Read lines until one is no node's, or `starts` is full. Gives their number, and where that line starts.
 
@@ -83,7 +92,7 @@ def read_lines(
 
 
 @helper
-def _put_string(style: Style, which: int, out: NDArray[np.uint8], size: int) -> int:
+def _put_string(style: Style, which: int, out: UInt8Buffer, size: int) -> int:
     start, length = style.starts[which], style.starts[which + 1] - style.starts[which]
     if length == 1:
         out[size] = style.text[start]
@@ -93,7 +102,7 @@ def _put_string(style: Style, which: int, out: NDArray[np.uint8], size: int) -> 
 
 
 @helper
-def _put_number(value: int, out: NDArray[np.uint8], size: int) -> int:
+def _put_number(value: int, out: UInt8Buffer, size: int) -> int:
     digits, rest = 1, np.uint64(value)
     while rest >= np.uint64(10):
         rest //= np.uint64(10)
@@ -105,15 +114,15 @@ def _put_number(value: int, out: NDArray[np.uint8], size: int) -> int:
     return size + digits
 
 
-@lean
+@kernel
 def write_lines(
     style: Style,
-    nodes: Ints,
-    labels: Ints,
-    is_terminal: NDArray[np.bool_],
-    edges: Ints,
-    ids: NDArray[np.int64],
-    out: NDArray[np.uint8],
+    nodes: Int32s,
+    labels: Int32s,
+    is_terminal: Bools,
+    edges: Int32Grid,
+    ids: Int64s,
+    out: UInt8Buffer,
 ) -> int:
     """The lines of `nodes`, which have these `labels`. `out` has room for every string and three longest numbers."""
     size = 0

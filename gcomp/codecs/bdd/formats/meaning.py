@@ -9,9 +9,10 @@ from gcomp.codecs.bdd.diagram import Diagram
 from gcomp.codecs.bdd.formats import headers
 from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP_BINARY, JSON, ZDD
 from gcomp.codecs.bdd.formats.listing import Listing
-from gcomp.codecs.bdd.structure import MAX_LEVELS, Ints, Structure
+from gcomp.codecs.bdd.structure import MAX_LEVELS, Structure
 from gcomp.errors import BadInputError
-from gcomp.native.decorators import lean
+from gcomp.native.arrays import BoolBuffer, Int32s
+from gcomp.native.decorators import kernel
 
 _TRUTH = {b"T": 1.0, b"F": 0.0, b"B": 1.0, b"E": 0.0}  # OxiDD's; B and E are a ZDD's
 
@@ -54,8 +55,8 @@ def diagram_of(listing: Listing) -> Diagram:
     return Diagram(kind, level, low, high, number[structure.roots], names, values, root_names)
 
 
-@lean
-def _mark_reached(structure: Structure, top_down: Ints, is_reached: NDArray[np.bool_]) -> None:
+@kernel
+def _mark_reached(structure: Structure, top_down: Int32s, is_reached: BoolBuffer) -> None:
     for root in structure.roots:
         is_reached[root] = True
     for node in top_down:

@@ -11,10 +11,11 @@ from gcomp.codecs.bdd.diagram import Diagram
 from gcomp.codecs.bdd.formats import headers
 from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP, DDDMP_BINARY, FORMATS, JSON, ZDD, Format
 from gcomp.codecs.bdd.formats.listing import Listing
-from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure, depth_first
+from gcomp.codecs.bdd.structure import SLOTS, Structure, depth_first
 from gcomp.coding.mixing import combine, scramble
 from gcomp.errors import BadInputError
-from gcomp.native.decorators import lean, signed
+from gcomp.native.arrays import Int32Buffer, Int32GridBuffer, Int32s
+from gcomp.native.decorators import kernel, signed
 from gcomp.options import unknown
 
 _CAN_HOLD = {"bdd": (DDDMP, DDDMP_BINARY, BUDDY, JSON), "add": (DDDMP,), "zdd": (ZDD, DDDMP)}
@@ -142,17 +143,17 @@ def _reduced(diagram: Diagram, with_complements: bool) -> tuple[Structure, NDArr
     ].astype(np.int64)
 
 
-@lean
+@kernel
 def _merge(
-    given: Ints,
-    low: Ints,
-    high: Ints,
+    given: Int32s,
+    low: Int32s,
+    high: Int32s,
     terminals: int,
     rule: int,
-    edge_of: Ints,
-    table: Ints,
-    level: Ints,
-    edges: Ints,
+    edge_of: Int32Buffer,
+    table: Int32Buffer,
+    level: Int32Buffer,
+    edges: Int32GridBuffer,
 ) -> int:
     """`rule` is 0 for a plain diagram, 1 for one whose high edges are never complemented, and 2 for a ZDD."""
     count = max(terminals, SLOTS)

@@ -13,7 +13,8 @@ from gcomp.codecs.table.columns.strings import Column, Strings, Wide, distinct_n
 from gcomp.codecs.table.layouts.lines import Indices
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
-from gcomp.native.decorators import helper, lean
+from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64s
+from gcomp.native.decorators import helper, kernel
 from gcomp.native.intrinsics import plus, times
 
 _NUMERIC, _COUNTED, _MIXED = range(3)  # coders
@@ -74,9 +75,9 @@ def residuals(recipe: Recipe, keys: Wide, known: Mapping[int, Wide], is_forward:
     return result
 
 
-@lean
+@kernel
 def _subtract(
-    given: Wide, expected: Wide, is_differenced: bool, is_clock: bool, is_forward: bool, out: Wide
+    given: Int64s, expected: Int64s, is_differenced: bool, is_clock: bool, is_forward: bool, out: Int64Buffer
 ) -> None:
     """Exceptions pass through. Numbers wrap at 2**61, so that no result is taken for an exception."""
     carried = 0
@@ -177,16 +178,16 @@ def _spell_distinct(keys: Wide, codes: NDArray[np.integer], recipe: Recipe, exce
     return Column(spelling.render(keys, recipe.spelling, exceptions), places.take(codes))
 
 
-@lean
-def _extent(keys: Wide) -> tuple[int, int]:
+@kernel
+def _extent(keys: Int64s) -> tuple[int, int]:
     low, high = EXCEPTION, -EXCEPTION
     for key in keys:
         low, high = min(low, key), max(high, key if key < EXCEPTION else -EXCEPTION)
     return (low, high) if low <= high else (0, 0)
 
 
-@lean
-def _index_numbers(keys: Wide, low: int, count: int, is_tabled: bool, codes: Indices) -> None:
+@kernel
+def _index_numbers(keys: Int64s, low: int, count: int, is_tabled: bool, codes: Int32Buffer) -> None:
     for row in range(len(keys)):
         codes[row] = (
             keys[row] - EXCEPTION + count if keys[row] >= EXCEPTION else keys[row] - low if is_tabled else row

@@ -25,7 +25,8 @@ from gcomp.codecs.table.layouts.lines import Indices
 from gcomp.coding.mixing import MULTIPLIER, scramble
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int32Grid, Int32s, Int64Buffer, Int64s, UInt32Buffer, UInt32s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import plus, times
 
 # Contexts are numbered as they are met; but with _DIRECT, the quickest, a context's key is its number.
@@ -166,8 +167,10 @@ def _after(outcomes: int, is_right: int) -> int:
     return longer if longer < 16 else 8 | longer & 7
 
 
-@lean
-def _pair(symbols: Indices, kinds: int, places: Indices, mode: int, last: Wide, pairs: Wide) -> None:
+@kernel
+def _pair(
+    symbols: Int32s, kinds: int, places: Int32s, mode: int, last: Int64Buffer, pairs: Int64Buffer
+) -> None:
     """Each row's histogram and token in one number. `last` has each context's symbol above its outcomes."""
     before = is_right = 0
     for row in range(len(symbols)):
@@ -181,8 +184,8 @@ def _pair(symbols: Indices, kinds: int, places: Indices, mode: int, last: Wide, 
             last[np.uint64(context)], before = symbol << 4 | _after(memory & 15, is_right), symbol
 
 
-@lean
-def _encode(rows: Indices, entry_of: Indices, entries: Indices, words: NDArray[np.uint32]) -> tuple[int, int]:
+@kernel
+def _encode(rows: Int32s, entry_of: Int32s, entries: Int32Grid, words: UInt32Buffer) -> tuple[int, int]:
     """Last row first, into the end of `words`."""
     first, state = len(words), 0
     for row in range(len(rows) - 1, -1, -1):
@@ -209,9 +212,9 @@ def _step(
     return state, position, token
 
 
-@lean
+@kernel
 def _decode_directly(
-    words: NDArray[np.uint32], state: int, stored: Histograms, used: int, keys: Wide, symbols: Wide
+    words: UInt32s, state: int, stored: Histograms, used: int, keys: Int64s, symbols: Int64Buffer
 ) -> bool:
     position = symbol = key = 0
     faults, contexts = 0, np.uint64(len(stored.heads) >> 2)
@@ -227,18 +230,18 @@ def _decode_directly(
     return faults >= 0
 
 
-@lean
+@kernel
 def _decode(
-    words: NDArray[np.uint32],
+    words: UInt32s,
     state: int,
     stored: Histograms,
     mode: int,
     used: int,
-    first: Wide,
-    second: Wide,
+    first: Int64s,
+    second: Int64s,
     contexts: int,
-    seen: Wide,
-    symbols: Wide,
+    seen: Int64Buffer,
+    symbols: Int64Buffer,
 ) -> bool:
     """`seen` is a hash table of keys. After each: its symbol, above its outcomes, above its number plus 1."""
     position = symbol = is_right = found = key = 0

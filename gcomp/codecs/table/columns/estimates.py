@@ -1,11 +1,9 @@
 """Quick estimates of a column's coded size, for the planner."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gcomp.codecs.table.columns.strings import Wide
-from gcomp.codecs.table.layouts.lines import Indices
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int32Buffer, Int32Grid, Int32s, Int64Grid, Int64GridBuffer, Int64s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import bit_length, times
 
 # In 256ths of a bit, so that every machine plans alike.
@@ -19,16 +17,16 @@ def _log(value: int) -> int:
     return 256 * length + signed(_LOGS[np.uint64((value << 9 >> length) & 255)])
 
 
-@lean
+@kernel
 def rate_contexts(
-    symbols: Indices,
-    shares: Indices,
-    keys: Indices,
-    fixed: Indices,
-    candidates: Wide,
+    symbols: Int32s,
+    shares: Int32s,
+    keys: Int32Grid,
+    fixed: Int32s,
+    candidates: Int64s,
     rows: int,
-    room: Indices,
-    costs: Wide,
+    room: Int32Buffer,
+    costs: Int64GridBuffer,
 ) -> None:
     """For each candidate row of `keys`, with the context `fixed` besides: the bits without a guess, and with one.
 
@@ -69,8 +67,10 @@ def rate_contexts(
         costs[index, 0], costs[index, 1] = plain, guessed
 
 
-@lean
-def rate_terms(target: Wide, others: Wide, factors: Wide, modulus: int, costs: NDArray[np.int64]) -> None:
+@kernel
+def rate_terms(
+    target: Int64s, others: Int64Grid, factors: Int64s, modulus: int, costs: Int64GridBuffer
+) -> None:
     """The summed bit lengths of target - sign x factor x other, for each other and both signs."""
     for other in range(len(others)):
         for side in range(2):

@@ -12,7 +12,8 @@ from gcomp.codecs.table.columns.recipe import BIG_ENDIAN, LITTLE_ENDIAN, MOST_PA
 from gcomp.codecs.table.columns.strings import count_codes, distinct_cells, padded
 from gcomp.codecs.table.layouts.lines import LF, SPACE, Bytes
 from gcomp.coding.arrays import read_only
-from gcomp.native.decorators import lean
+from gcomp.native.arrays import Int64GridBuffer, UInt8Grid
+from gcomp.native.decorators import kernel
 
 _ROWS = 2048
 _FEWEST_ROWS_OF_A_KIND = 300
@@ -136,8 +137,8 @@ def _histograms(sample: Bytes) -> NDArray[np.int64]:
     return counts
 
 
-@lean
-def _count_bytes(sample: Bytes, counts: NDArray[np.int64]) -> None:
+@kernel
+def _count_bytes(sample: UInt8Grid, counts: Int64GridBuffer) -> None:
     for row in range(sample.shape[0]):
         for column in range(sample.shape[1]):
             counts[column, sample[row, column]] += 1

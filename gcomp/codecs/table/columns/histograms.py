@@ -8,9 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gcomp.codecs.table.columns.strings import Wide, padded
-from gcomp.codecs.table.layouts.lines import Bytes, Indices
 from gcomp.errors import corrupt
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import (
+    Int32Buffer,
+    Int32Grid,
+    Int32GridBuffer,
+    Int32s,
+    Int64Buffer,
+    Int64s,
+    UInt8Buffer,
+    UInt8s,
+)
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import append_bits, bit_length, load_bits, trailing_zeros
 
 SHARE_BITS = 24
@@ -24,9 +33,9 @@ _LONGEST_NUMBER = 26  # bits
 class Histograms(NamedTuple):
     """Entry 0 stands for every empty histogram, and has no token."""
 
-    heads: Wide  # four numbers for each
-    entries: Indices
-    guide: Indices  # for each of a histogram's equal slices of 2**24, the entry in which it starts
+    heads: Int64s  # four numbers for each
+    entries: Int32Grid
+    guide: Int32s  # for each of a histogram's equal slices of 2**24, the entry in which it starts
 
 
 class Packed(NamedTuple):
@@ -81,8 +90,8 @@ def _learn(means: Wide, kind: int, number: int) -> None:
     means[kind] += (16 * bit_length(number >> 1) + 7 - means[kind]) >> 3
 
 
-@lean
-def _put(out: Bytes, position: int, means: Wide, kind: int, number: int) -> int:
+@kernel
+def _put(out: UInt8Buffer, position: int, means: Int64Buffer, kind: int, number: int) -> int:
     """An exponential Golomb code, whose order follows the recent numbers of this kind."""
     low = _low_bits(means, kind)
     value = number + (1 << low)
@@ -91,8 +100,8 @@ def _put(out: Bytes, position: int, means: Wide, kind: int, number: int) -> int:
     return append_bits(out, position + width - low, width + 1, (value - (1 << width)) << 1 | 1)
 
 
-@lean
-def _take(data: Bytes, position: int, end: int, means: Wide, kind: int) -> tuple[int, int]:
+@kernel
+def _take(data: UInt8s, position: int, end: int, means: Int64Buffer, kind: int) -> tuple[int, int]:
     """Past `end`, the position stays past it."""
     low, word = _low_bits(means, kind), load_bits(data, min(position, end), 56)
     zeros = trailing_zeros(word | 1 << _LONGEST_NUMBER)
@@ -102,9 +111,15 @@ def _take(data: Bytes, position: int, end: int, means: Wide, kind: int) -> tuple
     return number, position + zeros + 1 + width
 
 
-@lean
+@kernel
 def _write(
-    pairs: Wide, counts: Wide, roots: Wide, histograms: int, tokens: int, means: Wide, out: Bytes
+    pairs: Int64s,
+    counts: Int64s,
+    roots: Int64s,
+    histograms: int,
+    tokens: int,
+    means: Int64Buffer,
+    out: UInt8Buffer,
 ) -> tuple[int, float]:
     position = stop = 0
     coded_bits = 0.0
@@ -122,9 +137,15 @@ def _write(
     return position, coded_bits
 
 
-@lean
+@kernel
 def _read(
-    data: Bytes, end: int, tokens: int, means: Wide, heads: Wide, entries: Indices, guide: Indices
+    data: UInt8s,
+    end: int,
+    tokens: int,
+    means: Int64Buffer,
+    heads: Int64Buffer,
+    entries: Int32GridBuffer,
+    guide: Int32Buffer,
 ) -> bool:
     entries[0, START], entries[0, SHARE], entries[0, _TOKEN], guide[0] = 0, 1 << SHARE_BITS, -1, 0
     position, stop, guided = 0, 1, 1

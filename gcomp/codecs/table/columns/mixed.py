@@ -13,7 +13,8 @@ from gcomp.codecs.table.layouts.lines import Indices
 from gcomp.coding import mixing
 from gcomp.coding.mixing import Mixer, combine, is_decoding, mix, scramble
 from gcomp.errors import corrupt
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64Grid, Int64s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import prefetch
 
 LONGEST_CODE = 40
@@ -30,8 +31,8 @@ def code_lengths(counts: Wide) -> Wide:
     return lengths
 
 
-@lean
-def _huffman(weights: Wide, depths: Wide) -> None:
+@kernel
+def _huffman(weights: Int64Buffer, depths: Int64Buffer) -> None:
     """The first half of `weights` is sorted. `depths` holds each node's parent until the last pass."""
     leaves = len(weights) // 2
     leaf, fork = 0, leaves
@@ -86,8 +87,8 @@ def _stacked(keys: Sequence[Wide | None], rows: int) -> tuple[Wide, int]:
     return stacked, sum((column is None) << index for index, column in enumerate(keys))
 
 
-@lean
-def _find_paths(tree: Wide, paths: Wide) -> None:
+@kernel
+def _find_paths(tree: Int64Grid, paths: Int64Buffer) -> None:
     """Each symbol's turns from the root, lowest bit first."""
     for depth in range(len(tree)):
         for leaf in range(tree[depth, _LEAVES]):
@@ -105,16 +106,16 @@ def _new_mixer(rows: int) -> Mixer:
     return mixing.new_mixer(min(rows.bit_length() + 7, 23), 128, 9)
 
 
-@lean
+@kernel
 def _code(
     mixer: Mixer,
-    tree: Wide,
-    paths: Wide,
-    keys: Wide,
+    tree: Int64Grid,
+    paths: Int64s,
+    keys: Int64Grid,
     own: int,
-    recent: Indices,
-    hashes: Wide,
-    symbols: Indices,
+    recent: Int32Buffer,
+    hashes: Int64Buffer,
+    symbols: Int32Buffer,
 ) -> None:
     """Each context alone, the first few together, and the rows before; and the symbols that two of those last saw."""
     count, mask = len(keys), len(mixer.counters) - 1

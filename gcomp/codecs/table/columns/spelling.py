@@ -17,8 +17,9 @@ from gcomp.codecs.table.columns.recipe import (
     Spelling,
 )
 from gcomp.codecs.table.columns.strings import SPARE, Strings, Wide
-from gcomp.codecs.table.layouts.lines import SPACE, Bytes, Indices
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.codecs.table.layouts.lines import SPACE, Bytes
+from gcomp.native.arrays import Int32Buffer, Int32s, Int64Buffer, Int64s, UInt8Buffer, UInt8s
+from gcomp.native.decorators import helper, kernel, signed
 
 # A value from here up is no number: it stands for an exception, by its place among those.
 EXCEPTION = 1 << 61
@@ -130,8 +131,8 @@ def _as_array(spelling: Spelling) -> Wide:
     return np.array([*numbers, len(prefix), len(suffix), *prefix, *suffix], np.int64)
 
 
-@lean
-def _render(value: int, form: Wide, out: Bytes, start: int) -> int:
+@kernel
+def _render(value: int, form: Int64s, out: UInt8Buffer, start: int) -> int:
     """Any value has a spelling. Gives where it ends."""
     style, width, size = form[_STYLE], form[_WIDTH], start
     if style >= LITTLE_ENDIAN:
@@ -180,8 +181,8 @@ def _render(value: int, form: Wide, out: Bytes, start: int) -> int:
     return size
 
 
-@lean
-def _render_all(values: Wide, form: Wide, out: Bytes, starts: Indices) -> int:
+@kernel
+def _render_all(values: Int64s, form: Int64s, out: UInt8Buffer, starts: Int32Buffer) -> int:
     size = 0
     for index in range(len(values)):
         starts[index] = size
@@ -224,8 +225,8 @@ def _read(data: Bytes, start: int, stop: int, form: Wide) -> int:
     return value // 100 * 60 + value % 100 if style == CLOCK else sign * value
 
 
-@lean
-def _parse(data: Bytes, starts: Indices, form: Wide, spelt: Bytes, values: Wide) -> None:
+@kernel
+def _parse(data: UInt8s, starts: Int32s, form: Int64s, spelt: UInt8Buffer, values: Int64Buffer) -> None:
     for index in range(len(values)):
         start, stop = signed(starts[index]), signed(starts[index + 1])
         value = _read(data, start, stop, form) if stop - start < _ROOM else EXCEPTION

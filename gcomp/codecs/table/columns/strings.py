@@ -15,7 +15,8 @@ from gcomp.codecs.table.layouts.lines import (
     put_ending,
 )
 from gcomp.coding.mixing import scramble
-from gcomp.native.decorators import helper, lean, signed
+from gcomp.native.arrays import Int32Buffer, Int32Grid, Int32s, Int64Buffer, Int64s, UInt8Buffer, UInt8s
+from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import copy_bytes, load_word, plus, prefetch, store_word
 
 Wide: TypeAlias = NDArray[np.int64]
@@ -79,8 +80,8 @@ def count_codes(codes: Indices, distinct: int) -> Wide:
     return counts
 
 
-@lean
-def _count_codes(codes: Indices, counts: Wide) -> None:
+@kernel
+def _count_codes(codes: Int32s, counts: Int64Buffer) -> None:
     for code in codes:
         counts[np.uint32(code)] += 1
 
@@ -103,8 +104,8 @@ def _copy(out: Bytes, size: int, data: Bytes, start: int, length: int) -> None:
             copy_bytes(out, size, data, start, length)
 
 
-@lean
-def _copy_strings(text: Bytes, starts: Indices, edges: Indices, out: Bytes) -> None:
+@kernel
+def _copy_strings(text: UInt8s, starts: Int32s, edges: Int32s, out: UInt8Buffer) -> None:
     for index in range(len(starts)):
         _copy(out, signed(edges[index]), text, signed(starts[index]), signed(edges[index + 1] - edges[index]))
 
@@ -114,9 +115,9 @@ def _word(text: Bytes, start: int, length: int) -> int:
     return load_word(text, start) & ((1 << 8 * length) - 1) if length < 8 else load_word(text, start)
 
 
-@lean
+@kernel
 def _number_cells(
-    text: Bytes, starts: Indices, stops: Indices, table: Wide, codes: Indices, firsts: Indices
+    text: UInt8s, starts: Int32s, stops: Int32s, table: Int64Buffer, codes: Int32Buffer, firsts: Int32Buffer
 ) -> int:
     """`table` holds pairs (digest, code + 1), in a part that grows with their number. Gives that number."""
     count, mask = 0, min(1023, len(table) // 4 - 1)
@@ -146,8 +147,8 @@ def _number_cells(
     return count
 
 
-@lean
-def _number_values(values: Wide, table: Wide, codes: Indices, distinct: Wide) -> int:
+@kernel
+def _number_values(values: Int64s, table: Int64Buffer, codes: Int32Buffer, distinct: Int64Buffer) -> int:
     """As `_number_cells` does."""
     count, mask = 0, min(4095, len(table) // 4 - 1)
     for index in range(2 * mask + 2):
@@ -177,8 +178,8 @@ def _is_same(text: Bytes, starts: Indices, stops: Indices, one: int, other: int)
     return bool(difference == 0)
 
 
-@lean
-def _grow(table: Wide, mask: int) -> int:
+@kernel
+def _grow(table: Int64Buffer, mask: int) -> int:
     """Double the part in use, by way of the table's end."""
     size = 2 * (mask + 1)
     for index in range(size):
@@ -194,17 +195,17 @@ def _grow(table: Wide, mask: int) -> int:
     return size - 1
 
 
-@lean
-def total_length(starts: Indices, codes: Indices) -> int:
+@kernel
+def total_length(starts: Int32s, codes: Int32s) -> int:
     total = 0
     for code in codes:
         total += starts[np.uint32(code + 1)] - starts[np.uint32(code)]
     return total
 
 
-@lean
+@kernel
 def place_cells(
-    data: Bytes, starts: Indices, codes: Indices, offset: int, width: int, stride: int, out: Bytes
+    data: UInt8s, starts: Int32s, codes: Int32s, offset: int, width: int, stride: int, out: UInt8Buffer
 ) -> bool:
     """Put a column into rows of `stride` bytes. Gives whether every string has `width` bytes.
 
@@ -222,16 +223,16 @@ def place_cells(
     return True
 
 
-@lean
+@kernel
 def join_cells(
-    kinds: Bytes,
-    aside: Bytes,
-    data: Bytes,
-    starts: Indices,
-    codes: Indices,
+    kinds: UInt8s,
+    aside: UInt8s,
+    data: UInt8s,
+    starts: Int32s,
+    codes: Int32Grid,
     delimiter: int,
-    out: Bytes,
-    line_starts: Indices,
+    out: UInt8Buffer,
+    line_starts: Int32Buffer,
 ) -> int:
     """As `join_delimited` does, from a row of `codes` for each column. Those hold at least the rows of `kinds`."""
     size = taken = row = 0

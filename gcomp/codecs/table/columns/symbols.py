@@ -10,7 +10,8 @@ from gcomp.codecs.table.columns.strings import Wide, count_codes
 from gcomp.codecs.table.layouts.lines import Indices
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.native.decorators import lean
+from gcomp.native.arrays import Int64Buffer
+from gcomp.native.decorators import kernel
 
 
 class Contexts(NamedTuple):
@@ -66,8 +67,8 @@ def decode_symbols(
     return codes, kinds + singles - bool(singles)
 
 
-@lean
-def _number_singles(codes: Wide, single_symbol: int, repeated: int) -> int:
+@kernel
+def _number_singles(codes: Int64Buffer, single_symbol: int, repeated: int) -> int:
     seen = 0
     for row in range(len(codes)):
         is_single = codes[row] == single_symbol

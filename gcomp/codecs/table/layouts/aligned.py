@@ -21,15 +21,22 @@ from gcomp.codecs.table.layouts.lines import (
     put_ending,
     set_aside,
 )
-from gcomp.native.decorators import helper, lean
+from gcomp.native.arrays import Int32Buffer, Int32s, UInt8Buffer, UInt8s
+from gcomp.native.decorators import helper, kernel
 from gcomp.native.intrinsics import copy_bytes
 
 _RECORD_MARK, _SLASH, _PER_RESIDUE, _PER_COLUMN = b">/RC"
 
 
-@lean
+@kernel
 def split_lines(
-    text: Bytes, columns: int, shortest: int, labelled: bool, kinds: Bytes, aside: Bytes, cells: Bytes
+    text: UInt8s,
+    columns: int,
+    shortest: int,
+    labelled: bool,
+    kinds: UInt8Buffer,
+    aside: UInt8Buffer,
+    cells: UInt8Buffer,
 ) -> tuple[int, int, int]:
     """Gives the lines, aside bytes and regular rows. If `labelled`, a line's cells are its last word.
 
@@ -79,9 +86,9 @@ def _is_aligned(text: Bytes, position: int, columns: int, wrap: int) -> bool:
     return columns == 0
 
 
-@lean
+@kernel
 def split_fasta(
-    text: Bytes, columns: int, wrap: int, kinds: Bytes, aside: Bytes, cells: Bytes
+    text: UInt8s, columns: int, wrap: int, kinds: UInt8Buffer, aside: UInt8Buffer, cells: UInt8Buffer
 ) -> tuple[int, int, int]:
     """As `split_lines`, with `cells` of len(text) bytes. Name lines and other sequences are set aside."""
     position = lines = aside_size = filled = wanted = 0
@@ -119,8 +126,8 @@ def _is_long_run(chosen: Indices) -> bool:
     return len(chosen) > 4 and not breaks
 
 
-@lean
-def project_bytes(cells: Bytes, columns: int, chosen: Indices, out: Bytes) -> None:
+@kernel
+def project_bytes(cells: UInt8s, columns: int, chosen: Int32s, out: UInt8Buffer) -> None:
     """The `chosen` columns, row by row. `out` holds exactly those."""
     size, is_run = 0, _is_long_run(chosen)
     for base in range(0, len(cells), columns):
@@ -131,8 +138,8 @@ def project_bytes(cells: Bytes, columns: int, chosen: Indices, out: Bytes) -> No
         size += len(chosen)
 
 
-@lean
-def place_bytes(stream: Bytes, columns: int, chosen: Indices, cells: Bytes) -> None:
+@kernel
+def place_bytes(stream: UInt8s, columns: int, chosen: Int32s, cells: UInt8Buffer) -> None:
     """Undo `project_bytes`."""
     taken, is_run = 0, _is_long_run(chosen)
     for base in range(0, len(cells), columns):
@@ -143,9 +150,15 @@ def place_bytes(stream: Bytes, columns: int, chosen: Indices, cells: Bytes) -> N
         taken += len(chosen)
 
 
-@lean
+@kernel
 def join_lines(
-    kinds: Bytes, aside: Bytes, cells: Bytes, columns: int, wrap: int, out: Bytes, line_starts: Indices
+    kinds: UInt8s,
+    aside: UInt8s,
+    cells: UInt8s,
+    columns: int,
+    wrap: int,
+    out: UInt8Buffer,
+    line_starts: Int32Buffer,
 ) -> int:
     """Rebuild lines of at most `wrap` cells. Gives the size, or MALFORMED.
 

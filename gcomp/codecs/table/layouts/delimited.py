@@ -21,7 +21,8 @@ from gcomp.codecs.table.layouts.lines import (
     put_ending,
     set_aside,
 )
-from gcomp.native.decorators import helper, lean
+from gcomp.native.arrays import Int32Buffer, Int32s, UInt8Buffer, UInt8s
+from gcomp.native.decorators import helper, kernel
 
 _QUOTE = ord('"')
 _NOT_A_ROW = 0
@@ -87,9 +88,15 @@ def _scan_row(
     return fields, position
 
 
-@lean
+@kernel
 def split_delimited(
-    text: Bytes, delimiter: int, columns: int, more_follows: bool, kinds: Bytes, aside: Bytes, bounds: Indices
+    text: UInt8s,
+    delimiter: int,
+    columns: int,
+    more_follows: bool,
+    kinds: UInt8Buffer,
+    aside: UInt8Buffer,
+    bounds: Int32Buffer,
 ) -> tuple[int, int, int, int]:
     """Sort lines into regular rows and odd ones. Gives the bytes read, lines, aside bytes and regular rows.
 
@@ -134,8 +141,8 @@ def split_delimited(
     return position, lines, aside_size, rows
 
 
-@lean
-def project_fields(text: Bytes, bounds: Indices, columns: int, chosen: Indices, out: Bytes) -> int:
+@kernel
+def project_fields(text: UInt8s, bounds: Int32s, columns: int, chosen: Int32s, out: UInt8Buffer) -> int:
     """The `chosen` columns, row by row. `out` holds len(text) + 1 bytes. Gives the size."""
     size = np.uint64(0)
     one = np.uint64(1)
@@ -153,19 +160,19 @@ def project_fields(text: Bytes, bounds: Indices, columns: int, chosen: Indices, 
     return int(size)
 
 
-@lean
+@kernel
 def join_delimited(
-    kinds: Bytes,
-    aside: Bytes,
-    streams: Bytes,
-    stream_starts: Indices,
-    class_starts: Indices,
-    order: Indices,
-    chosen: Indices,
+    kinds: UInt8s,
+    aside: UInt8s,
+    streams: UInt8s,
+    stream_starts: Int32Buffer,
+    class_starts: Int32s,
+    order: Int32s,
+    chosen: Int32s,
     delimiter: int,
-    scratch: Indices,
-    out: Bytes,
-    line_starts: Indices,
+    scratch: Int32Buffer,
+    out: UInt8Buffer,
+    line_starts: Int32Buffer,
 ) -> int:
     """Rebuild the lines with the `chosen` columns. Gives the size, or MALFORMED.
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcomp.codecs.table.layouts.rows import Cells
+from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64GridBuffer, Int64s, UInt8Grid
 from gcomp.native.decorators import kernel
 from gcomp.pipeline.job import Job
 
@@ -26,7 +26,9 @@ def likely_pairs(cells: Cells, columns: Sequence[int], partners: int, job: Job) 
     shared = np.zeros((count, count), np.int64)
 
     def fill(first: int) -> None:
-        _mutual_information(codes, weighted_logs, first, min(first + _ROWS_PER_TASK, count), shared)
+        stop = min(first + _ROWS_PER_TASK, count)
+        joint, (alone, kinds) = np.zeros(_CODES * _CODES, np.int32), np.zeros((2, stop), np.int64)
+        _mutual_information(codes, weighted_logs, first, stop, joint, alone, kinds, shared)
 
     list(job.map(fill, range(0, count, _ROWS_PER_TASK)))
     shared += shared.T
@@ -42,17 +44,17 @@ def _code_by_frequency(values: Sequence[object]) -> list[int]:
 
 @kernel
 def _mutual_information(
-    codes: NDArray[np.uint8],
-    weighted_logs: NDArray[np.int64],
+    codes: UInt8Grid,
+    weighted_logs: Int64s,
     first: int,
     stop: int,
-    shared: NDArray[np.int64],
+    joint: Int32Buffer,
+    alone: Int64Buffer,
+    kinds: Int64Buffer,
+    shared: Int64GridBuffer,
 ) -> None:
     """Fill shared[a, b], in 256ths of a bit, for first <= a < stop and b < a. `codes` has a row a column."""
     rows = codes.shape[1]
-    joint = np.zeros(_CODES * _CODES, np.int32)
-    alone = np.zeros(stop, np.int64)
-    kinds = np.zeros(stop, np.int64)
     for a in range(stop):
         for row in range(rows):
             joint[codes[a, row]] += 1
