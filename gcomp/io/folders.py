@@ -3,15 +3,15 @@
 import io
 import os
 import shutil
-import stat
 import tarfile
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from decimal import Decimal
 from typing import Any
 
 from gcomp.errors import BadInputError, about, corrupt
-from gcomp.io.files import FilePath, temporary_beside
+from gcomp.io.files import FilePath
+from gcomp.io.staging import Staging, is_staging, put_back_times
 
 _SAFE_MODE_BITS = 0o1777  # an archive must not make programs that run as their restorer
 
@@ -39,33 +39,45 @@ def mtime_of(member: tarfile.TarInfo) -> int:
     return int(Decimal(member.pax_headers.get("mtime", member.mtime)) * 10**9)
 
 
+def has_contents(path: FilePath) -> bool:
+    """True for a folder that holds anything besides what a killed restore left."""
+    if not os.path.isdir(path):
+        return False
+    with os.scandir(path) as entries:
+        return not all(map(is_staging, entries))
+
+
 def unpack_folder(pieces: Iterator[bytes], target: FilePath) -> None:
-    """If the folder exists, files of the same names in it are replaced, and its other files are kept."""
+    """A folder that exists keeps its mode and its other files; its files of the same names are replaced."""
     final = os.path.realpath(target)
     with about(os.fspath(target)):
-        if os.path.exists(final) and not os.path.isdir(final):
+        before = os.stat(final) if os.path.exists(final) else None
+        if before and not os.path.isdir(final):
             raise BadInputError(
                 "this is a file, and the archive holds a folder; remove it, or choose another name"
             )
-        # Inside a folder that exists, since it may be a mount point.
-        staging = temporary_beside(os.path.join(final, "") if os.path.isdir(final) else final)
-        os.mkdir(staging, 0o700)
     try:
-        folders = _extract(pieces, staging)
-        with about(os.fspath(target)):
-            if os.path.isdir(final):
-                _check_merge(staging, final)
-                _merge(staging, final)
-                os.rmdir(staging)
-            else:
-                os.rename(staging, final)
-            # Last and deepest first, as filling a folder changes its time and needs its write permission.
-            for parts, member in sorted(folders.items(), reverse=True):
-                _stamp(os.path.join(final, *parts), member)
-            if hasattr(os, "sync"):
-                os.sync()
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        with ExitStack() as stack:
+            with about(os.fspath(target)):
+                # Inside a folder that exists, since it may be a mount point.
+                staging = stack.enter_context(Staging(final if before else os.path.dirname(final)))
+            folders = _extract(pieces, staging.new)
+            with about(os.fspath(target)):
+                existing = staging.merge() if before else set()
+                if not before:
+                    os.rename(staging.new, final)
+    except BaseException:
+        if before:
+            put_back_times(final, before)
+        raise
+    # Last and deepest first, as filling a folder changes its time and needs its write permission.
+    for parts, member in sorted(folders.items(), reverse=True):
+        path = os.path.join(final, *parts)
+        _set_time(path, member)
+        if path not in existing:
+            _set_mode(path, member)
+    if hasattr(os, "sync"):
+        os.sync()
 
 
 def _extract(pieces: Iterator[bytes], top: str) -> dict[tuple[str, ...], tarfile.TarInfo]:
@@ -145,30 +157,18 @@ def _contents(tar: tarfile.TarFile, member: tarfile.TarInfo, top: str, made: dic
 
 
 def _stamp(path: str, member: tarfile.TarInfo) -> None:
-    with suppress(OSError, NotImplementedError):  # some file systems keep neither
-        os.utime(path, ns=(mtime_of(member),) * 2, follow_symlinks=False)
-        if not member.issym():
-            os.chmod(path, member.mode & _SAFE_MODE_BITS)
+    _set_time(path, member)
+    if not member.issym():
+        _set_mode(path, member)
 
 
-def _is_folder(path: str) -> bool:
-    return os.path.lexists(path) and stat.S_ISDIR(os.lstat(path).st_mode)
+def _set_time(path: str, member: tarfile.TarInfo) -> None:
+    times = (mtime_of(member),) * 2
+    # Some file systems keep no times, and Windows cannot set a link's own.
+    with suppress(OSError, NotImplementedError):
+        os.utime(path, ns=times, follow_symlinks=not member.issym())
 
 
-def _check_merge(new: str, old: str) -> None:
-    for name in os.listdir(new):
-        ours, theirs = os.path.join(new, name), os.path.join(old, name)
-        if os.path.lexists(theirs) and _is_folder(ours) != _is_folder(theirs):
-            raise BadInputError(f"{theirs!r} is in the way, as only one of the two is a folder; move it")
-        if _is_folder(theirs):
-            _check_merge(ours, theirs)
-
-
-def _merge(new: str, old: str) -> None:
-    for name in os.listdir(new):
-        ours, theirs = os.path.join(new, name), os.path.join(old, name)
-        if _is_folder(theirs):
-            _merge(ours, theirs)
-            os.rmdir(ours)
-        else:
-            os.replace(ours, theirs)
+def _set_mode(path: str, member: tarfile.TarInfo) -> None:
+    with suppress(OSError):  # some file systems keep no modes
+        os.chmod(path, member.mode & _SAFE_MODE_BITS)
