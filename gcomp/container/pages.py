@@ -1,5 +1,6 @@
 """A whole archive as one array for kernels, checked a page at a time as queries reach it."""
 
+import mmap
 import threading
 from bisect import bisect_right
 from contextlib import suppress
@@ -8,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.container.archive import Archive
+from gcomp.container.local import LARGEST_COPIED
+from gcomp.container.remote import is_url
 from gcomp.errors import CorruptArchiveError
 
 PAGE_BITS = 16
@@ -26,8 +29,11 @@ class Pages:
         self._ends = [entry.offset + entry.size for entry in self._entries]
         self._lock = threading.Lock()
         mapped = archive.mapped()
-        # Where the file cannot be mapped, pages are copied in; the system backs only those with memory.
-        self._copy = np.zeros(archive.size, np.uint8) if mapped is None else None
+        # Where the file is not mapped, pages are copied in as they are checked. Only those take up memory,
+        # whereas numpy's own zeros would take 2 MiB for each on a system with huge pages.
+        self._copy = None
+        if mapped is None:
+            self._copy = np.frombuffer(mmap.mmap(-1, archive.size, access=mmap.ACCESS_COPY), np.uint8)
         self.data = np.frombuffer(self._copy if mapped is None else mapped, np.uint8)  # type: ignore[arg-type]
         self.data.flags.writeable = False
         self.states = np.full((archive.size >> PAGE_BITS) + 1, CHECKED, np.uint8)
@@ -37,7 +43,8 @@ class Pages:
             )
         self.all_checked = False
         self._unchecked_at_first = np.count_nonzero(self.states)
-        self._may_finish = mapped is not None and archive.size < _SMALL_ARCHIVE
+        largest = LARGEST_COPIED if mapped is None else _SMALL_ARCHIVE
+        self._may_finish = archive.size <= largest and not is_url(archive.place)
 
     @property
     def states_to_heed(self) -> NDArray[np.uint8]:
