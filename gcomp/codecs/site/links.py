@@ -2,36 +2,42 @@
 
 import codecs
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from urllib.parse import quote_from_bytes, unquote_to_bytes, urljoin, urlsplit
 
-from selectolax.lexbor import LexborHTMLParser
-
+from gcomp.codecs.site.markup import looks_like_html, start_tags
 from gcomp.codecs.site.paths import Paths
 
 _HOST = "site.invalid"
 _HTML = (b".html", b".htm", b".xhtml", b".shtml")
 _MARKDOWN = (b".md", b".markdown")
 _CHARSET = re.compile(rb"""(?:<meta[^>]+charset|<\?xml[^>]+encoding)\s*=\s*["']?([\w-]+)""", re.IGNORECASE)
-_REFRESH = re.compile(r"""\s*[\d.]*\s*[;,]\s*(?:url\s*=\s*)?["']?([^"']*)""", re.IGNORECASE)
+_REFRESH = re.compile(r"""\s*+[\d.]*+\s*+[;,]\s*+(?:url\s*+=\s*+)?["']?([^"']*)""", re.IGNORECASE)
+# Python has these codecs, but they are no character sets, and the first two take quadratic time.
+_NOT_CHARSETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
+_LONGEST_BASE = 1024  # every link is joined to the base, so a longer one is taken to lead out of the site
 
 
 def links_of(name: bytes, data: bytes, paths: Paths) -> list[bytes]:
     """The names of the files that a page links to or embeds, each once. Any other file has none."""
     is_markdown = name.lower().endswith(_MARKDOWN)
-    if not (is_markdown or name.lower().endswith(_HTML) or re.match(rb"(?i)\W{0,9}(doctype )?html\b", data)):
+    if not (is_markdown or name.lower().endswith(_HTML) or looks_like_html(data)):
         return []
     text, encoding = _decode(data)
     if is_markdown:
-        from markdown_it import MarkdownIt
+        from gcomp.codecs.site.markdown import links_as_html
 
-        text = MarkdownIt("commonmark").render(text)
-    page = LexborHTMLParser(text)
-    base = f"http://{_HOST}/{quote_from_bytes(name)}"
-    if given := page.css_first("base[href]"):
-        base = _join(base, given.attributes["href"] or "")
-    targets = (_find(_join(base, link), encoding, paths) for link in dict.fromkeys(_references(page)))
+        text = links_as_html(text)
+    base, links = None, []
+    for tag, attributes in start_tags(text):
+        if tag == "base" and "href" in attributes:
+            base = attributes["href"] if base is None else base
+        elif link := _reference(tag, attributes):
+            links.append(link)
+    url = f"http://{_HOST}/{quote_from_bytes(name)}"
+    if base:
+        url = _join(url, base) if len(base) <= _LONGEST_BASE else ""
+    targets = (_find(_join(url, link), encoding, paths) for link in dict.fromkeys(links))
     return [target for target in dict.fromkeys(targets) if target is not None]
 
 
@@ -41,23 +47,20 @@ def _decode(data: bytes) -> tuple[str, str]:
     declared = None if data.startswith(codecs.BOM_UTF8) else _CHARSET.search(data[:4096])
     if declared and not declared[1].lower().startswith((b"utf-16", b"utf-32")):
         with suppress(LookupError, ValueError):
-            return data.decode(declared[1].decode(), "replace"), declared[1].decode()
+            if (charset := codecs.lookup(declared[1].decode()).name) not in _NOT_CHARSETS:
+                return data.decode(charset, "replace"), charset
     try:
         return data.decode("utf-8-sig"), "utf-8"
     except UnicodeError:
         return data.decode("cp1252", "replace"), "cp1252"
 
 
-def _references(page: LexborHTMLParser) -> Iterator[str]:
-    for element in page.css("[href]:not(base), [src], object[data], meta[http-equiv]"):
-        attributes = element.attributes
-        if (attributes.get("http-equiv") or "").lower() == "refresh":
-            if refresh := _REFRESH.match(attributes.get("content") or ""):
-                yield refresh[1]
-        elif link := (
-            attributes.get("href") or attributes.get("src") or attributes.get("data") or ""
-        ).partition("#")[0]:
-            yield link
+def _reference(tag: str, attributes: dict[str, str]) -> str | None:
+    if attributes.get("http-equiv", "").lower() == "refresh":
+        refresh = _REFRESH.match(attributes.get("content", ""))
+        return refresh[1] if refresh else None
+    link = attributes.get("href") or attributes.get("src") or (tag == "object" and attributes.get("data"))
+    return link.partition("#")[0] if link else None
 
 
 def _join(base: str, link: str) -> str:
@@ -72,6 +75,8 @@ def _find(url: str, encoding: str, paths: Paths) -> bytes | None:
         parts = urlsplit(url)
         # Browsers ask in UTF-8, but an old site's files are often named in its pages' own encoding.
         for spelling in ("utf-8", encoding) if parts.netloc == _HOST else ():
-            if page := paths.page_at(unquote_to_bytes(parts.path.encode(spelling)).strip(b"/")):
+            path = unquote_to_bytes(parts.path.encode(spelling)).lstrip(b"/")
+            query = parts.query.encode(spelling, "replace")
+            if page := paths.mirrored(path, query) or paths.page_at(path.rstrip(b"/")):
                 return page.name
     return None

@@ -106,11 +106,11 @@ def _train(site: Site, texts: list[Content], shape: _Shape) -> bytes:
 
 
 def plan_dominators(site: Site, root: bytes | None) -> Plan:
-    import networkx
-
+    from gcomp.codecs.site.dominators import immediate_dominators
     from gcomp.codecs.site.links import links_of
 
-    paths, graph = Paths(site.entries), networkx.DiGraph()
+    paths = Paths(site.entries)
+    graph: dict[bytes, list[bytes]] = {}
     contents = {}
     for position, (content, first) in enumerate(survey(site)):
         name = content.files[0].name
@@ -121,13 +121,14 @@ def plan_dominators(site: Site, root: bytes | None) -> Plan:
             if listed
             else links_of(name, first, paths)
         )
-        graph.add_node(name)
-        graph.add_edges_from((name, link) for link in links)
+        graph[name] = list(dict.fromkeys(links))
+        for link in links:
+            graph.setdefault(link, [])
     if not contents:
         return Plan([], b"", LZW, 19)
     root = root if root is not None else _most_linked(graph)
     site.extras["root"] = [entry.name for entry in site.entries].index(root)
-    dominator = networkx.immediate_dominators(graph, root)
+    dominator = immediate_dominators(graph, root)
     children: dict[bytes, list[bytes]] = {name: [] for name in contents}
     for name in contents:
         # A page that no path reaches has the entry page as its only context.
@@ -161,13 +162,10 @@ def _preorder(
     return [*batches, *_plain_batches(list(assets.values()), ZSTD)]
 
 
-def _most_linked(graph: Any) -> bytes:
+def _most_linked(graph: Mapping[bytes, list[bytes]]) -> bytes:
     """With no index page, the entry is the page that most others link to, and that links on."""
-    votes = Counter(
-        {name: graph.in_degree(name) + graph.out_degree(name) for name in graph if graph.out_degree(name)}
-    )
-    name: bytes = votes.most_common(1)[0][0] if votes else next(iter(graph))
-    return name
+    linked = Counter(link for links in graph.values() for link in links)
+    return max(graph, key=lambda name: linked[name] + len(graph[name]) if graph[name] else 0)
 
 
 def find_root(site: Site, given: Any) -> bytes | None:
