@@ -1,13 +1,23 @@
 """`ls`, `cat` and `serve`."""
 
+import re
+import stat
 import sys
 import time
+from typing import TYPE_CHECKING
 
 import click
 
 from gcomp.cli import shared
 from gcomp.cli.querying import opened
-from gcomp.errors import GcompError
+from gcomp.errors import BadInputError, GcompError
+
+if TYPE_CHECKING:
+    from gcomp.codecs.site.files import SiteFiles
+    from gcomp.codecs.site.index import Entry
+
+# What would end a line, command a terminal, or turn the direction of the text.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
 
 
 @click.command()
@@ -16,35 +26,31 @@ from gcomp.errors import GcompError
     "-l", "--long", "is_long", is_flag=True, help="With modes, sizes and times, and folders and links too."
 )
 def ls(archive: str, is_long: bool) -> None:
-    """List the files of a site."""
-    import stat
-
-    from gcomp.codecs.site.index import FILE, LINK, NANOSECONDS
+    """List the files of a site, one a line, with control characters escaped."""
+    from gcomp.codecs.site.index import FILE
+    from gcomp.codecs.site.reader import files_of
 
     with opened(archive, "site") as site, shared.standard_output() as output:
-        for entry in site._index.entries:
-            line = entry.name
-            if is_long and entry.name:
-                kind = (
-                    stat.S_IFREG
-                    if entry.kind == FILE
-                    else stat.S_IFLNK
-                    if entry.kind == LINK
-                    else stat.S_IFDIR
-                )
-                when = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.mtime // NANOSECONDS))
-                size = site._size(entry) if entry.kind == FILE else 0
-                facts = f"{stat.filemode(kind | entry.mode)} {size:12} {when} "
-                line = facts.encode() + line + (b" -> " + entry.target) * (entry.kind == LINK)
-            elif entry.kind != FILE:
-                continue
-            # A name could hold codes that a terminal would obey.
-            shown = (
-                shared.printable(line.decode(errors="surrogateescape")).encode()
-                if sys.stdout.isatty()
-                else line
-            )
-            output.write(shown + b"\n")
+        files, is_terminal = files_of(site), sys.stdout.isatty()
+        for entry in files.index.entries:
+            if entry.kind == FILE or (is_long and entry.name):
+                line = _escaped(_long_line(files, entry) if is_long else entry.name)
+                # A program is given a name's other bytes as they are, even if they are not UTF-8.
+                shown = shared.printable(line) if is_terminal else line
+                output.write(shown.encode(errors="surrogateescape") + b"\n")
+
+
+def _escaped(name: bytes) -> str:
+    return _CONTROLS.sub(lambda found: shared.printable(found[0]), name.decode(errors="surrogateescape"))
+
+
+def _long_line(files: "SiteFiles", entry: "Entry") -> bytes:
+    from gcomp.codecs.site.index import FILE, FOLDER, LINK, NANOSECONDS
+
+    kind = {FILE: stat.S_IFREG, FOLDER: stat.S_IFDIR, LINK: stat.S_IFLNK}[entry.kind]
+    when = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.mtime // NANOSECONDS))
+    facts = f"{stat.filemode(kind | entry.mode)} {files.size(entry):12} {when} "
+    return facts.encode() + entry.name + (b" -> " + entry.target) * (entry.kind == LINK)
 
 
 @click.command()
@@ -52,10 +58,24 @@ def ls(archive: str, is_long: bool) -> None:
 @click.argument("names", nargs=-1, required=True, metavar="NAME...")
 def cat(archive: str, names: tuple[str, ...]) -> None:
     """Print files of a site."""
+    from gcomp.codecs.site.reader import files_of
+
     with opened(archive, "site") as site, shared.standard_output() as output:
-        for entry in [site._file(name) for name in names]:
-            for piece in site._pieces(entry):
+        files = files_of(site)
+        for entry in [_find(files, name) for name in names]:
+            for piece in files.pieces(entry):
                 output.write(piece)
+
+
+def _find(files: "SiteFiles", name: str) -> "Entry":
+    """By its own name, or else by the one that `ls` prints."""
+    try:
+        return files.find(name)
+    except BadInputError:
+        for entry in files.index.entries if "\\" in name else ():
+            if name in (escaped := _escaped(entry.name), shared.printable(escaped)):
+                return files.find(entry.name.decode(errors="surrogateescape"))
+        raise
 
 
 @click.command()

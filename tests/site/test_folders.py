@@ -138,7 +138,7 @@ def test_the_commands(cli):
     script = (
         "import sys; from gcomp.cli.main import exit_code_of as run\n"
         "assert not run(['ls', 'manual.gcomp']) and not run(['cat', 'manual.gcomp', 'index.html'])\n"
-        "assert not {'numba', 'numpy'} & set(sys.modules)"
+        "assert not {'numba', 'numpy', 'scipy', 'werkzeug', 'waitress', 'markdown_it'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
 
@@ -210,3 +210,22 @@ def test_a_file_system_that_folds_case(tmp_path, monkeypatch):
     with pytest.raises(gcomp.BadInputError, match=r"case: .*cannot hold both it and 'Case'"):
         gcomp.decompress_file(io.BytesIO(archive), tmp_path / "out")
     assert os.listdir(tmp_path) == ["site"]
+
+
+def test_names_are_printed_one_a_line_without_control_characters(cli):
+    shown = {
+        "two\nlines": b"two\\nlines",
+        "\x1b[2Jred\r\t\x7f": b"\\x1b[2Jred\\r\\t\\x7f",
+        "c1\x9b\u2028\u202e": b"c1\\x9b\\u2028\\u202e",
+        "no\xa0break\\é": "no\xa0break\\é".encode(),
+        os.fsdecode(b"caf\xe9"): b"caf\xe9",
+    }
+    (generate.write_site(shown, Path("site")) / "link").symlink_to("two\nlines")
+    cli("compress", "site")
+    assert sorted(cli("ls", "site.gcomp").stdout.splitlines()) == sorted(shown.values())
+    long = cli("ls", "-l", "site.gcomp").stdout
+    assert len(long.splitlines()) == 6 and b" link -> two\\nlines\n" in long and b"\x1b" not in long
+    for name, listed in shown.items():
+        assert cli("cat", "site.gcomp", name, os.fsdecode(listed)).stdout == listed * 2
+    complaint = cli("cat", "site.gcomp", "two\nline").stderr
+    assert complaint.count("\n") == 1 and "'two\\nlines'" in complaint
