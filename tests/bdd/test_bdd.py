@@ -279,7 +279,8 @@ def test_real_diagrams(real_input):
     for path in sorted(real_input("bdd").iterdir()):
         archive = gcomp.compress(path.read_bytes())
         assert gcomp.decompress(archive) == path.read_bytes()
-        assert gcomp.info(archive)["codec"] == "bdd", path.name
+        # lib-bdd's and TdZdd's formats are not read as diagrams.
+        assert gcomp.info(archive)["codec"] == "bdd" or path.name.startswith(("libbdd", "tdzdd")), path.name
         if "multapart" in path.name:
             assert is_all_predicted(archive) and [diagram_in(archive).count()] == product_bit
         elif path.name == "oxiddvis-b03.dddmp":

@@ -1,7 +1,6 @@
 """Writes a diagram in any format that can hold it."""
 
 import json
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +10,7 @@ from gcomp.codecs.bdd.diagram import Diagram
 from gcomp.codecs.bdd.formats import headers
 from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP, DDDMP_BINARY, FORMATS, JSON, ZDD, Format
 from gcomp.codecs.bdd.formats.listing import Listing
+from gcomp.codecs.bdd.formats.names import buddy_variables, dddmp_names
 from gcomp.codecs.bdd.structure import SLOTS, Structure, depth_first
 from gcomp.coding.mixing import combine, scramble
 from gcomp.errors import BadInputError
@@ -56,8 +56,10 @@ def write_diagram(diagram: Diagram, name: str) -> Iterator[bytes]:
     renumber(listing)
     constant = None if len(order) else structure.roots[0] >> 1 if len(structure.roots) else 0
     if format == BUDDY:
+        numbers = buddy_variables(diagram.names)
+        listing.labels = [b"%d" % numbers[level] for level in variables.tolist()]
         listing.header = (
-            headers.buddy_header(len(order), list(range(len(diagram.names))))
+            headers.buddy_header(len(order), np.argsort(numbers).tolist())
             if len(order)
             else b"0 0 %d\n" % (constant or 0)
         )
@@ -87,7 +89,7 @@ def _are_distinct(names: list[str] | None) -> bool:
 
 
 def _add_dddmp_header(listing: Listing, diagram: Diagram, format: Format) -> None:
-    names = [re.sub(r"\s", "_", name) for name in diagram.names]
+    names = dddmp_names(diagram.names)
     support = listing.variables.tolist()
     fields: dict[str, object] = {
         "ver": "DDDMP-2.0",
@@ -102,12 +104,12 @@ def _add_dddmp_header(listing: Listing, diagram: Diagram, format: Format) -> Non
         "ids": " ".join(map(str, support)),
         "permids": " ".join(map(str, support)),
         "nroots": len(diagram.roots),
-        "rootnames": " ".join(re.sub(r"\s", "_", name) for name in diagram.root_names or ()) or None,
+        "rootnames": " ".join(dddmp_names(diagram.root_names or [])) or None,
         "rootids": "",
         "nodes": "",
     }
     lines = (f".{key} {value}".rstrip() + "\n" for key, value in fields.items() if value is not None)
-    listing.header, listing.footer = "".join(lines).encode(errors="backslashreplace"), b".end\n"
+    listing.header, listing.footer = "".join(lines).encode(), b".end\n"
     listing.variables = np.arange(len(support))
     terminals = listing.terminals.tolist()
     if diagram.kind == "zdd":
