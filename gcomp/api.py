@@ -90,10 +90,12 @@ def index(
 
 
 def verify(archive: PathOrFile | Bytes, *, threads: int | None = None) -> None:
-    """Decode an archive and keep nothing. Raises CorruptArchiveError unless all of it is sound."""
+    """Decode an archive and keep nothing. Raises CorruptArchiveError unless all of it is sound.
+
+    Of a shortest-path index, it also checks the structure, and a sample of answers against Dijkstra's algorithm.
+    """
     with reading(_as_place(archive)) as file:
-        for _ in Decoding(file, threads).pieces():
-            pass
+        Decoding(file, threads).verify()
 
 
 def info(archive: PathOrFile | Bytes) -> dict[str, Any]:

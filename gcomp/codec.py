@@ -128,6 +128,13 @@ class Codec(ABC):
     def open(self, archive: Archive) -> Reader:
         return Reader(archive)
 
+    def check(self, archive: Archive, job: Job) -> None:  # noqa: B027
+        """Raise CorruptArchiveError if a part that only queries read is wrong, and leave `archive` open.
+
+        `verify` calls this after a whole decode, and so does writing with verification, when `job.verify` is set.
+        A codec whose `decode` reads every section needs none.
+        """
+
     def exercise(self, reader: Any) -> None:  # noqa: B027
         """Ask an archive of a sample each kind of query, so that `gcomp warm` compiles those kernels too."""
 

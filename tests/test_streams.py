@@ -50,11 +50,11 @@ def test_text_appending_and_exclusive_creation(tmp_path):
 
 @pytest.mark.parametrize("mode", ["wb", "wt", "ab"])
 def test_an_exception_keeps_the_old_file(mode, tmp_path):
-    (tmp_path / "a").write_bytes(b"precious")
+    (tmp_path / "a").write_bytes(old := gcomp.compress(b"precious"))
     with pytest.raises(KeyError), gcomp.open_file(tmp_path / "a", mode, "lz4") as file:
         file.write("x" if mode == "wt" else bytes(50 << 20))
         raise KeyError
-    assert (os.listdir(tmp_path), (tmp_path / "a").read_bytes()) == (["a"], b"precious")
+    assert (os.listdir(tmp_path), (tmp_path / "a").read_bytes()) == (["a"], old)
 
 
 def test_the_encoders_error_reaches_the_writer(tmp_path):

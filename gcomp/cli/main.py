@@ -12,6 +12,7 @@ import click
 
 import gcomp
 from gcomp.cli import benchmarking, browsing, inspecting, packing, querying, routing, shared
+from gcomp.cli.targets import FileFlags
 from gcomp.errors import BadOptionError, GcompError, about
 from gcomp.options import suggest
 from gcomp.pipeline.compress import Encoder
@@ -91,7 +92,7 @@ def main(
                 f"flags go after the command: gcomp {context.invoked_subcommand} [FLAGS] ..."
             )
         return
-    file_flags = packing.FileFlags(output=None, remove=False, **flags)
+    file_flags = FileFlags(output=None, remove=False, **flags)
     if decompress:
         packing.decompress_files((shared.STANDARD_STREAM,), file_flags)
     elif sys.stdin and sys.stdin.isatty() and not file_flags.force:

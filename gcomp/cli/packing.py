@@ -3,18 +3,18 @@
 import os
 import re
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import click
 
 from gcomp import api
 from gcomp.cli import shared
-from gcomp.cli.shared import STANDARD_STREAM, SUFFIX, Function
+from gcomp.cli.shared import STANDARD_STREAM
+from gcomp.cli.targets import FileFlags, Targets, file_flags, with_suffix, without_suffix
 from gcomp.codecs.bdd.formats.kinds import FORMATS
 from gcomp.errors import BadInputError, GcompError, output_too_large
-from gcomp.io.files import is_device, reading, writing
+from gcomp.io.files import reading, writing
 from gcomp.pipeline.compress import Encoder, index_encoder, make_job
 from gcomp.pipeline.decompress import Decoding
 from gcomp.pipeline.train import write_plan
@@ -36,80 +36,28 @@ def _read_size(context: click.Context, parameter: click.Parameter, text: str | N
     return min(int(size[1]) * _UNITS[size[2]], 1 << 63)
 
 
-def file_flags(command: Function) -> Function:
-    flags: list[Callable[[Function], Function]] = [
-        click.option("-o", "--output", metavar="OUT", help="Where to write; - is standard output."),
-        click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
-        shared.force_flag,
-        click.option(
-            "--rm/--keep", " /-k", "remove", help="Delete each input once it is safely written. [keep]"
-        ),
-        shared.quiet_flag,
-        shared.threads_flag,
-    ]
-    for flag in reversed(flags):
-        command = flag(command)
-    return command
-
-
-@dataclass(frozen=True)
-class FileFlags:
-    output: str | None
-    stdout: bool
-    force: bool
-    remove: bool
-    quiet: bool
-    threads: int
-
-    def check(self, inputs: tuple[str, ...]) -> None:
-        if self.stdout and self.output not in (None, STANDARD_STREAM):
-            raise click.UsageError("-c and -o name different outputs; give one of them")
-        if len(inputs) > 1 and self.output not in (None, STANDARD_STREAM) and not os.path.isdir(self.output):
-            raise click.UsageError("with several inputs, -o must be a folder that exists; or use -c")
-        if self.remove and (self.stdout or self.output == STANDARD_STREAM):
-            raise click.UsageError("--rm needs a file as the output, since a pipe cannot be checked")
-
-    def target_for(self, name: str, derive: Callable[[str], str]) -> str:
-        if self.stdout or (name == STANDARD_STREAM and self.output is None):
-            return STANDARD_STREAM
-        if self.output is None:
-            return derive(name)
-        if self.output != STANDARD_STREAM and os.path.isdir(self.output) and name != STANDARD_STREAM:
-            return os.path.join(self.output, os.path.basename(derive(name)))
-        return self.output
-
-    def removes(self, name: str, target: str) -> bool:
-        return (
-            self.remove
-            and STANDARD_STREAM not in (name, target)
-            and os.path.isfile(name)
-            and not is_device(target)
-            and os.path.exists(target)
-        )
-
-
 def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) -> None:
-    flags.check(inputs)
+    targets = Targets(inputs, flags, with_suffix)
 
     def compress_one(name: str) -> None:
-        target = flags.target_for(name, _with_suffix)
+        target = flags.target_for(name, with_suffix)
         if target == STANDARD_STREAM and not flags.force and sys.stdout and sys.stdout.isatty():
             raise GcompError("compressed bytes are not written to a terminal; redirect them, or use -o or -f")
+        targets.claim(target)
         source = shared.input_of(name)
         before = _status(name)
         if flags.remove and os.path.isdir(name):
             raise BadInputError("--rm does not delete folders; leave it out")
-        with shared.progress_bar(name, before and before[0], flags.quiet) as progress:
+        with shared.progress_bar(name, before[0] if before else None, flags.quiet) as progress:
             encoder.run_on_place(source, shared.output_of(target, flags.force), progress)
+        targets.record(name, target)
         if not flags.quiet and before and _status(target) and sys.stderr.isatty():
             size = os.path.getsize(target)
             summary = f"{name}: {before[0]:,} bytes to {size:,}, in {target}"
             click.echo(shared.printable(summary), err=True)
         if flags.removes(name, target):
             api.verify(target, threads=flags.threads)
-            if _status(name) != before:
-                raise BadInputError("it changed while it was read, so it was not deleted; compress it again")
-            os.unlink(name)
+            _remove_unchanged(name, before)
 
     shared.for_each(inputs, compress_one)
 
@@ -117,22 +65,23 @@ def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) 
 def decompress_files(
     archives: tuple[str, ...], flags: FileFlags, format: str | None = None, max_output: int | None = None
 ) -> None:
-    flags.check(archives)
+    targets = Targets(archives, flags, without_suffix)
 
     def decompress_one(name: str) -> None:
         if name == STANDARD_STREAM and not flags.force and sys.stdin and sys.stdin.isatty():
             raise GcompError(
                 "compressed bytes are not read from a terminal; name an archive, or redirect one"
             )
-        source = shared.input_of(name)
+        source, before = shared.input_of(name), _status(name)
         with reading(source) as file:
             decoding = None if format else Decoding(file, flags.threads, max_output)
             is_folder = bool(decoding and decoding.holds_folders)
             # For one site, -o names the folder itself.
             target = (is_folder and len(archives) == 1 and flags.output) or flags.target_for(
-                name, _without_suffix
+                name, without_suffix
             )
-            if is_folder and not flags.force and os.path.isdir(target) and os.listdir(target):
+            targets.claim(target)
+            if is_folder and not flags.force and _has_contents(target):
                 raise BadInputError(
                     f"the folder {target} is not empty; use -f to restore over it, or -o for another"
                 )
@@ -146,8 +95,9 @@ def decompress_files(
                     raise output_too_large(max_output)
                 with writing(output, source) as converted:
                     converted.write(data)
+        targets.record(name, target)
         if flags.removes(name, target):
-            os.unlink(name)
+            _remove_unchanged(name, before)
 
     shared.for_each(archives, decompress_one)
 
@@ -162,23 +112,24 @@ def _converted(file: BinaryIO, format: str) -> bytes:
         return converted
 
 
-def _status(name: str) -> tuple[int, int] | None:
-    """A regular file's size and mtime."""
+def _has_contents(folder: str) -> bool:
+    from gcomp.io.folders import has_contents  # only now, as it imports tarfile
+
+    return has_contents(folder)
+
+
+def _remove_unchanged(name: str, before: tuple[int, ...] | None) -> None:
+    if _status(name) != before:
+        raise BadInputError("it changed while it was read, so it was not deleted; run the command again")
+    os.unlink(name)
+
+
+def _status(name: str) -> tuple[int, ...] | None:
+    """A regular file's size, mtime and number, of which one changes if it is written or replaced."""
     if name == STANDARD_STREAM or not os.path.isfile(name):
         return None
     status = os.stat(name)
-    return status.st_size, status.st_mtime_ns
-
-
-def _with_suffix(name: str) -> str:
-    is_dots = os.path.basename(name.rstrip(os.sep)) in (".", "..")
-    return (os.path.abspath(name) if is_dots else name.rstrip(os.sep)) + SUFFIX
-
-
-def _without_suffix(name: str) -> str:
-    if not name.endswith(SUFFIX) or os.path.basename(name) == SUFFIX:
-        raise BadInputError(f"the name does not end in {SUFFIX}; name the output with -o, or use -c")
-    return name.removesuffix(SUFFIX)
+    return status.st_size, status.st_mtime_ns, status.st_ino
 
 
 @click.command(cls=shared.CommandWithCodecs)

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, TypeVar
 import click
 
 from gcomp.errors import BadInputError, BadOptionError, FileError, GcompError, about
-from gcomp.io.files import Output, PathOrFile, writing
+from gcomp.io.files import Output, PathOrFile, is_device, writing
 from gcomp.options import LEVELS
 from gcomp.pipeline.job import Progress
 from gcomp.registry import all_codecs
@@ -109,7 +109,8 @@ def input_of(name: str) -> PathOrFile:
 def output_of(name: str, force: bool = True) -> PathOrFile:
     if name == STANDARD_STREAM:
         return _binary(sys.stdout, "output")
-    if not force and (os.path.isfile(name) or (os.path.islink(name) and not os.path.exists(name))):
+    is_taken = os.path.isfile(name) or (os.path.islink(name) and not os.path.exists(name))
+    if is_taken and not force and not is_device(name):
         with about(name):
             raise BadInputError("this file exists already; use -f to overwrite it, or -o for another name")
     return name

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from gcomp import __version__
 from gcomp.codec import Codec, Description
-from gcomp.coding.backends import BACKENDS, Backend, expand
+from gcomp.coding.backends import Backend
+from gcomp.coding.plain import PIECE_BYTES, pack_plain, unpack_plain
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
+from gcomp.errors import GcompError
 from gcomp.io.source import Source
 from gcomp.options import Option
 from gcomp.pipeline.job import Job
@@ -29,8 +31,6 @@ GRAPH_OPTIONS = (
     Option("coordinates", "a DIMACS .co file [the one beside a .gr file]"),
 )
 
-_FILE_PIECE = 16 << 20
-
 
 class GraphCodec(Codec):
     is_index = True
@@ -47,20 +47,23 @@ class GraphCodec(Codec):
         return convert_graph(given, job.options)
 
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
+        from gcomp.codecs.graph_checks import is_packed_as
         from gcomp.graphs.readers.dispatch import read_graph
         from gcomp.graphs.storing import pack_graph
 
         job.progress.note("reading")
-        pieces = list(source.chunks(_FILE_PIECE))
+        pieces = list(source.chunks(PIECE_BYTES))
         graph = source.parsed or read_graph(b"".join(pieces), source.path, job.options)
         packed = pack_graph(graph)
+        if job.verify and not is_packed_as(graph, packed):
+            raise GcompError("verification failed for the stored graph; report this as a bug")
         if job.journal:
             settings = (__version__, self.name, job.level, {**job.options, "coordinates": None})
             job.journal.begin(repr(settings).encode() + packed)
         writer.begin(job.options["method"], pack_numbers(graph.arcs.nodes, len(graph.arcs.head)))
         backend = Backend("xz", 6) if source.fingerprint.size < 2 << 20 else Backend("zstd", 9)
         for piece in pieces:
-            writer.add(FILE, pack_numbers(BACKENDS.index(backend.name), len(piece)) + backend.compress(piece))
+            writer.add(FILE, pack_plain(piece, backend))
         del pieces
         writer.add(GRAPH, packed)
         writer.add(COUNTS, pack_numbers(*self.build(graph, writer, job)))
@@ -68,9 +71,7 @@ class GraphCodec(Codec):
     def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
         for section in sections:
             if section.kind == FILE:
-                cursor = Cursor(section.data)
-                backend, size = BACKENDS[cursor.number(len(BACKENDS) - 1)], cursor.number(_FILE_PIECE)
-                yield expand(backend, cursor.rest(), size)
+                yield unpack_plain(section.data)
 
     def describe(self, archive: Archive) -> Description:
         sizes, counts = Cursor(archive.header.parameters), Cursor(archive.read(archive.only(COUNTS)))

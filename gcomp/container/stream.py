@@ -12,11 +12,22 @@ from gcomp.errors import corrupt
 class StreamedArchive:
     def __init__(self, file: BinaryIO, magic: bytes) -> None:
         self._file = file
+        self._copy: BinaryIO | None = None
         self._offset = len(magic)
         self.header = format.read_header(magic, self._read)
         self._header_size = self._offset
         # The original's size and hash, known once `sections` has run out.
         self.original: tuple[int, bytes] | None = None
+
+    @property
+    def size(self) -> int:
+        """The bytes read so far: all of the archive's, once `sections` has run out."""
+        return self._offset
+
+    def copy_to(self, copy: BinaryIO) -> None:
+        """Before any section is read: write the archive to `copy` as it streams by."""
+        copy.write(format.pack_header(self.header))
+        self._copy = copy
 
     def sections(self) -> Iterator[Section]:
         directory = bytearray()
@@ -44,6 +55,8 @@ class StreamedArchive:
         if len(data) < size:
             raise format.cut_short()
         self._offset += size
+        if self._copy:
+            self._copy.write(data)
         return data
 
     def _number(self) -> int:

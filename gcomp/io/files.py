@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,12 +10,14 @@ from typing import Any, BinaryIO, TypeAlias
 
 from gcomp.container.remote import RemoteFile, is_url
 from gcomp.errors import BadInputError, about
+from gcomp.io.permissions import ANYONE, PRIVATE, copy_permissions, mode_for_folder
 
 FilePath: TypeAlias = str | os.PathLike[str]
 PathOrFile: TypeAlias = FilePath | BinaryIO
 
 _REMOTE_BUFFER_BYTES = 8 << 20
 _DESCRIPTORS = "/proc/self/fd"
+_MOST_LINKS = 40  # that the system follows in one path
 
 
 def name_of(place: object) -> str | None:
@@ -25,7 +28,9 @@ def name_of(place: object) -> str | None:
 class Output:
     """A file being written, whose failures name it rather than the input."""
 
-    def __init__(self, file: BinaryIO, name: str | None) -> None:
+    def __init__(self, file: BinaryIO, name: str | None, is_draft: bool = False) -> None:
+        # The new file that is not published yet, and can be read back. A stream has none.
+        self.draft = file if is_draft else None
         self._file = file
         self._name = name
 
@@ -53,7 +58,7 @@ def reading(source: PathOrFile) -> Iterator[BinaryIO]:
 
 @contextmanager
 def writing(target: PathOrFile, source: PathOrFile | None = None) -> Iterator[Output]:
-    """Write under a temporary name, sync, and rename. A `source` path gives its mode and mtime."""
+    """Write under a temporary name, sync, and rename. A `source` path gives its permissions and mtime."""
     name = name_of(target)
     if not isinstance(target, str | os.PathLike):
         file = _binary_file(target, "write")
@@ -67,15 +72,15 @@ def writing(target: PathOrFile, source: PathOrFile | None = None) -> Iterator[Ou
         )
     refuse_to_replace(source, target)
     # Renaming onto a device or a pipe would replace it.
-    in_place = os.path.exists(target) and not os.path.isfile(target)
+    in_place = is_device(target) or os.path.isdir(target)
     final = os.path.realpath(target)
     temporary = temporary_beside(final)
     model = _regular_file_status(source)
     try:
         with about(name):
-            file = open(target, "wb") if in_place else _create(temporary, private=model is not None)  # noqa: SIM115
+            file = _open_in_place(target) if in_place else _create(temporary, _first_mode(source, final))
         try:
-            yield Output(file, name)
+            yield Output(file, name, is_draft=not in_place)
             with about(name):
                 file.flush()
                 if not in_place:
@@ -93,8 +98,40 @@ def temporary_beside(path: str) -> str:
 
 
 def is_device(path: FilePath) -> bool:
-    """Or a pipe."""
-    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    """True for a device, a pipe or an open descriptor, which cannot be replaced by renaming."""
+    if not os.path.exists(path) or os.path.isdir(path):
+        return False
+    return not os.path.isfile(path) or descriptor_named(path) is not None
+
+
+def descriptor_named(place: object) -> int | None:
+    """The descriptor of this process that a path such as /dev/stdout stands for, if it does."""
+    if not isinstance(place, str | os.PathLike):
+        return None
+    path = os.fsdecode(place)
+    for _ in range(_MOST_LINKS):
+        folder, last = os.path.realpath(os.path.dirname(path)), os.path.basename(path)
+        if re.fullmatch(
+            rf"(/dev|/proc/{os.getpid()}(/task/\d+)?)/fd/\d{{1,9}}", f"{folder}/{last}", re.ASCII
+        ):
+            return int(last)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
+
+
+def try_lock(file: BinaryIO) -> bool:
+    """Lock a file until it is closed. False if another holds it; True also where there are no locks."""
+    try:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except (ImportError, OSError):
+        pass
+    return True
 
 
 def is_folder(place: object) -> bool:
@@ -119,13 +156,26 @@ def _regular_file_status(source: PathOrFile | None) -> os.stat_result | None:
     return os.stat(source) if isinstance(source, str | os.PathLike) and os.path.isfile(source) else None
 
 
-def _create(path: str, private: bool) -> BinaryIO:
-    # A copy of a private file must not be readable while it is being written.
-    mode = 0o600 if private else 0o666
+def _open_in_place(target: FilePath) -> BinaryIO:
+    # Opening a descriptor's path anew would empty the file behind it, and forget that it appends.
+    descriptor = descriptor_named(target)
+    return open(target, "wb") if descriptor is None else open(descriptor, "wb", closefd=False)
+
+
+def _first_mode(source: PathOrFile | None, final: str) -> int:
+    """The mode that an output is made with, which is never more open than its input or the file it replaces."""
+    if _regular_file_status(source):
+        return PRIVATE  # until it is complete, and takes the input's mode
+    mode = mode_for_folder(os.fsdecode(source)) if is_folder(source) else ANYONE  # type: ignore[arg-type]
+    replaced = _regular_file_status(final)
+    return mode & (PRIVATE | replaced.st_mode) if replaced else mode
+
+
+def _create(path: str, mode: int) -> BinaryIO:
     if hasattr(os, "O_TMPFILE") and os.path.isdir(_DESCRIPTORS):
         with suppress(OSError):  # a file with no name goes with its process, even after SIGKILL
             return open(os.open(os.path.dirname(path), os.O_TMPFILE | os.O_RDWR, mode), "w+b")
-    return open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode))
+    return open(path, "x+b", opener=lambda name, flags: os.open(name, flags, mode))
 
 
 def _give_name(file: BinaryIO, path: str) -> None:
@@ -135,7 +185,7 @@ def _give_name(file: BinaryIO, path: str) -> None:
     except OSError:  # some sandboxes forbid it
         import shutil
 
-        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as copy:
+        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, PRIVATE)) as copy:
             file.seek(0)
             shutil.copyfileobj(file, copy)
             copy.flush()
@@ -152,7 +202,7 @@ def _publish(file: BinaryIO, temporary: str, final: str, model: os.stat_result |
     if model is not None:
         with suppress(OSError):  # some file systems keep neither
             os.utime(temporary, ns=(model.st_atime_ns, model.st_mtime_ns))
-            os.chmod(temporary, stat.S_IMODE(model.st_mode) & 0o777)
+            copy_permissions(model, temporary)
     file.close()
     os.replace(temporary, final)
     with suppress(OSError):  # not every system can sync a folder

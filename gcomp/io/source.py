@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
 from gcomp.container.format import Fingerprint, read_fully
+from gcomp.io.changes import watched
 
 HEAD_BYTES = 32 << 20
 
@@ -18,9 +19,9 @@ class Source:
     def __init__(self, file: BinaryIO, path: str | None = None, parsed: Any = None) -> None:
         self.path = path  # for finding files that go with it
         self.parsed = parsed  # see Codec.convert
-        self._file = file
+        self._file = watched(file, path)
         self._position = 0
-        self.head = read_fully(file, HEAD_BYTES)
+        self.head = read_fully(self._file, HEAD_BYTES)
         self.is_whole = len(self.head) < HEAD_BYTES
         self.fingerprint = Fingerprint()
 

@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,6 +15,8 @@ from gcomp.errors import BadInputError, BadOptionError, LimitExceededError, abou
 from gcomp.io.files import PathOrFile, is_device, is_folder, name_of, reading, writing
 from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option, unknown
+from gcomp.pipeline.checking import checked_afterwards, has_check
+from gcomp.pipeline.damage import refuse_torn_stream
 from gcomp.pipeline.job import Job, Progress, cluster_at, count_threads
 from gcomp.pipeline.journal import Journal
 from gcomp.registry import all_codecs, find_codec
@@ -48,6 +50,8 @@ class Encoder:
     @contextmanager
     def _running(self, target: PathOrFile | None, progress: Progress | None) -> Iterator[Job]:
         journal = None
+        if target is not None:
+            refuse_torn_stream(target)
         is_index = all(codec.is_index for codec in self._candidates)
         if is_index and isinstance(target, str | os.PathLike) and not is_device(target):
             journal = Journal(os.fspath(target))
@@ -96,7 +100,7 @@ class Encoder:
             parsed, data = takers[0].convert(given, job)
             source = Source(io.BytesIO(data), parsed=parsed)
             source.extend_head(len(data) + 1)
-            with writing(target) as output:
+            with writing(target, given if is_folder(given) else None) as output:
                 _write(takers[0], source, output, job)
 
     def run_on_place(self, source: PathOrFile, target: PathOrFile, progress: Progress | None = None) -> None:
@@ -170,9 +174,10 @@ def _codecs_taking(codecs: list[Codec], given: Mapping[str, Any]) -> dict[Codec,
 
 
 def _write(codec: Codec, source: Source, sink: Sink, job: Job) -> None:
-    writer = ArchiveWriter(sink, codec.name)
-    codec.encode(source, writer, job)
-    writer.finish(source.fingerprint)
+    with checked_afterwards(sink, job) if job.verify and has_check(codec) else nullcontext(sink) as output:
+        writer = ArchiveWriter(output, codec.name)
+        codec.encode(source, writer, job)
+        writer.finish(source.fingerprint)
 
 
 def _trial(codec: Codec, source: Source, job: Job) -> bytes:

@@ -8,14 +8,15 @@ import queue
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
-from typing import IO, Any
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, Any, BinaryIO
 
 from gcomp.container.archive import find_archives
 from gcomp.container.storage import FileStorage
 from gcomp.errors import BadInputError, BadOptionError, GcompError, about
-from gcomp.io.files import PathOrFile, name_of, reading, writing
+from gcomp.io.files import FilePath, PathOrFile, is_device, name_of, reading, try_lock, writing
 from gcomp.pipeline.compress import Encoder
+from gcomp.pipeline.damage import refuse_torn_end, refuse_torn_stream
 from gcomp.pipeline.decompress import Decoding
 
 _BUFFER_BYTES = 1 << 20
@@ -164,10 +165,10 @@ class _Writer(io.RawIOBase):
             if isinstance(target, str | os.PathLike) and os.path.lexists(target):
                 if mode == "x":
                     raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST))
-                if mode == "a":
-                    target = appended = stack.enter_context(open(target, "ab", buffering=0))
-                    end = appended.tell()
-                    stack.push(lambda kind, *_: bool(kind and appended.truncate(end) < 0))
+                if mode == "a" and not is_device(target):
+                    target = stack.enter_context(_appending(target))
+            else:
+                refuse_torn_stream(target)
             output = stack.enter_context(writing(target))
             # The thread must not refer to this object, which is closed when it is dropped.
             arguments = (encoder, self._pipe, output, stack.pop_all(), self._failures)
@@ -196,6 +197,22 @@ class _Writer(io.RawIOBase):
             thread.join()
             if self._failures and not self.is_abandoned:
                 raise self._failures[0]
+
+
+@contextmanager
+def _appending(path: FilePath) -> Iterator[BinaryIO]:
+    """The end of a file of whole archives, which is put back as it was if the block fails."""
+    with open(path, "a+b", buffering=0) as file:
+        if not try_lock(file):
+            raise BadInputError("another writer is appending to it; wait until that one has closed it")
+        refuse_torn_end(file, name_of(path))
+        end = file.seek(0, os.SEEK_END)
+        try:
+            yield file
+            os.fsync(file.fileno())
+        except BaseException:
+            file.truncate(end)
+            raise
 
 
 def _encode(

@@ -10,6 +10,8 @@ from typing import Any, BinaryIO, TypeAlias
 import xxhash
 
 from gcomp.errors import BadInputError, about
+from gcomp.io.files import try_lock
+from gcomp.io.permissions import PRIVATE
 
 Result: TypeAlias = tuple[bytes, int]
 
@@ -29,9 +31,10 @@ class Journal:
         """`identity` is all that the results depend on."""
         head = _MAGIC + xxhash.xxh3_128_digest(identity)
         with about(self._path):
-            file = open(self._path, "a+b")  # noqa: SIM115
+            file = open(self._path, "a+b", opener=lambda name, flags: os.open(name, flags, PRIVATE))  # noqa: SIM115
             try:
-                _lock(file)
+                if not try_lock(file):
+                    raise BadInputError("another process is building this index; wait for it")
                 file.seek(0)
                 if not head.startswith(found := file.read(len(head))):
                     raise BadInputError(
@@ -60,12 +63,26 @@ class Journal:
             yield data, number
 
     def close(self, is_finished: bool) -> None:
-        if self._file is not None:
-            with suppress(OSError):
-                if is_finished or os.path.getsize(self._path) <= len(self._head):
-                    os.unlink(self._path)
-            with suppress(OSError):
-                self._file.close()
+        """Keep the file only if it holds results that a later build could use."""
+        file, self._file = self._file, None
+        if file is None:
+            return
+        is_needed = True
+        with suppress(OSError):
+            is_needed = not is_finished and os.fstat(file.fileno()).st_size > len(self._head)
+        # It goes while it is still locked, except on Windows, which deletes no open file.
+        is_done = is_needed or self._remove()
+        with suppress(OSError):
+            file.close()
+        if not is_done:
+            self._remove()
+
+    def _remove(self) -> bool:
+        try:
+            os.unlink(self._path)
+        except OSError:
+            return False
+        return True
 
     def _saved(self, file: BinaryIO) -> Iterator[Result]:
         """Up to the first record that is torn or damaged, where the file is cut."""
@@ -83,14 +100,3 @@ class Journal:
 
 def _hash(data: bytes, number: int) -> int:
     return xxhash.xxh3_64_intdigest(data, seed=number)
-
-
-def _lock(file: BinaryIO) -> None:
-    try:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise BadInputError("another process is building this index; wait for it") from None
-    except (ImportError, OSError):  # not every system has locks
-        pass

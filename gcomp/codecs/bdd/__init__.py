@@ -1,22 +1,27 @@
 """Decision diagrams, in the files of CUDD, OxiDD, BuDDy, dd and Graphillion."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 from gcomp.codec import Codec, Description, Reader
 from gcomp.codecs.bdd.formats.kinds import FORMATS, recognise
+from gcomp.coding.backends import Backend
+from gcomp.coding.plain import pack_plain, pieces_of, unpack_plain
 from gcomp.coding.varint import Cursor, pack_numbers
+from gcomp.coding.verification import decodes_to, warn_of_fallback
 from gcomp.container.archive import Archive
-from gcomp.container.format import Header, Section
+from gcomp.container.format import Fingerprint, Header, Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import corrupt, output_too_large
 from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option
 from gcomp.pipeline.job import Job
 
-DIAGRAM = 1  # the only kind of section
-HEADER, NUMBERING, PATCHES, EDGES = range(4)  # its parts
+DIAGRAM, PLAIN = 1, 2  # kinds of section; PLAIN ones hold the file itself, if its coding failed verification
+HEADER, NUMBERING, PATCHES, EDGES = range(4)  # the parts of a DIAGRAM
 _PART_NAMES = ("header", "ids and order", "odd spelling", "edges")
+_FALLBACK = Backend("zstd", 9)
 
 
 class Sizes(NamedTuple):
@@ -43,6 +48,20 @@ def split_parts(section: bytes | memoryview) -> dict[int, memoryview]:
     return {part: cursor.take(cursor.number()) for part in (HEADER, NUMBERING, PATCHES)} | {
         EDGES: cursor.rest()
     }
+
+
+def _digest(pieces: Iterable[bytes]) -> bytes:
+    fingerprint = Fingerprint()
+    for piece in pieces:
+        fingerprint.update(piece)
+    return fingerprint.digest
+
+
+def _plain_file(sections: Iterable[Section]) -> Iterator[bytes]:
+    for section in sections:
+        if section.kind != PLAIN:
+            raise corrupt("a section is of an unknown kind")
+        yield unpack_plain(section.data)
 
 
 class BddCodec(Codec):
@@ -81,22 +100,37 @@ class BddCodec(Codec):
     def encode(self, source: Source, writer: ArchiveWriter, job: Job) -> None:
         from gcomp.codecs.bdd.formats.parsing import parse
         from gcomp.codecs.bdd.formats.writing import renumber
-        from gcomp.codecs.bdd.storing import pack_listing, sizes_of
+        from gcomp.codecs.bdd.storing import file_of, pack_listing, sizes_of, unpack_listing
 
         data = source.read(len(source.head))
         listing = parse(data)
         if not job.options["exact"]:
             renumber(listing)
             source.stand_for(listing.chunks())
-        *sized, edges = pack_listing(listing, job.options["method"], job.level)
-        writer.begin(job.options["method"], sizes_of(listing, job.options["exact"]).pack())
-        writer.add(DIAGRAM, b"".join([*(pack_numbers(len(part)) + part for part in sized), edges]))
+        method, sizes = job.options["method"], sizes_of(listing, job.options["exact"])
+        *sized, edges = pack_listing(listing, method, job.level)
+        section = b"".join([*(pack_numbers(len(part)) + part for part in sized), edges])
+        del listing  # so that verifying does not hold two diagrams
+        if not job.verify or decodes_to(
+            source.fingerprint.digest,
+            lambda: _digest(file_of(unpack_listing(sizes, method, split_parts(section)))),
+        ):
+            writer.begin(method, sizes.pack())
+            writer.add(DIAGRAM, section)
+        else:
+            source.stand_for([data])
+            writer.begin(method, sizes._replace(is_exact=True).pack(), version=2)
+            for piece in pieces_of(data):
+                writer.add(PLAIN, pack_plain(piece, _FALLBACK))
+            warn_of_fallback(self.name, 1)
         job.progress.advance(len(data))
 
     def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes]:
         from gcomp.codecs.bdd.storing import file_of, unpack_listing
 
         section = next(sections, None)
+        if section and section.kind == PLAIN:
+            return _plain_file(chain([section], sections))
         if section is None or section.kind != DIAGRAM:
             raise corrupt("the diagram's section is missing")
         sizes = unpack_sizes(header.parameters)
@@ -106,16 +140,16 @@ class BddCodec(Codec):
         return file_of(unpack_listing(sizes, header.method, split_parts(section.data)))
 
     def describe(self, archive: Archive) -> Description:
-        sizes, parts = (
-            unpack_sizes(archive.header.parameters),
-            split_parts(archive.read(archive.only(DIAGRAM))),
-        )
+        sizes = unpack_sizes(archive.header.parameters)
         details = {
             "format": FORMATS[sizes.format].name,
             "exact": sizes.is_exact,
             "nodes": sizes.nodes,
             "levels": sizes.levels,
         }
+        if plain := sum(entry.size for entry in archive.entries if entry.kind == PLAIN):
+            return Description(details, {"the file, under a general coder": plain})
+        parts = split_parts(archive.read(archive.only(DIAGRAM)))
         return Description(
             details, {_PART_NAMES[part]: len(data) for part, data in parts.items() if len(data)}
         )

@@ -39,6 +39,11 @@ class CpdCodec(GraphCodec):
 
         return CpdReader(archive)
 
+    def check(self, archive: Archive, job: Job) -> None:
+        from gcomp.codecs.cpd.checks import check_database
+
+        check_database(archive, job)
+
     def samples(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
         grid, directed, named = sample_graphs()
         yield grid, {}

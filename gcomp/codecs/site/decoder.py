@@ -42,8 +42,10 @@ def _contents(index: Index, bits: int, sections: Iterator[Section], job: Job) ->
         coder = unpack_dictionary(second.data)
     elif second:
         sections = chain([second], sections)
-    dictionary = None
-    groups = job.map(partial(_decode_group, coder), _with_sizes(index, sections), 6 * MAX_GROUP_BYTES)
+    dictionary, number = None, -1
+    # A missing group is reported last, so that those before it are all given out.
+    tasks = zip(index.group_sizes, sections, strict=False)
+    groups = job.map(partial(_decode_group, coder), tasks, 6 * MAX_GROUP_BYTES)
     for number, (kind, data) in enumerate(groups):
         if kind == LZW and index.depths:
             from gcomp.codecs.site.lzw import Dictionary
@@ -53,16 +55,11 @@ def _contents(index: Index, bits: int, sections: Iterator[Section], job: Job) ->
         elif kind == LZW:
             raise corrupt("the depths of the pages are missing")
         yield data
+    if number + 1 < len(index.group_sizes):
+        raise corrupt("a group of pages is missing")
 
 
-def _with_sizes(index: Index, sections: Iterator[Section]) -> Iterator[tuple[Section, int]]:
-    for size in index.group_sizes:
-        if (section := next(sections, None)) is None:
-            raise corrupt("a group of pages is missing")
-        yield section, size
-
-
-def _decode_group(coder: GroupCoder, task: tuple[Section, int]) -> tuple[int, bytes]:
+def _decode_group(coder: GroupCoder, task: tuple[int, Section]) -> tuple[int, bytes]:
     """LZW is passed on as it is, since it needs the groups before it."""
-    (kind, data), size = task
+    size, (kind, data) = task
     return kind, data if kind == LZW else coder.decode(kind, data, size)

@@ -2,20 +2,28 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
+from tempfile import SpooledTemporaryFile
+from typing import IO, TypeAlias
 
-from gcomp.codecs.site.groups import GroupCoder
-from gcomp.codecs.site.index import DICTIONARY, FILE, INDEX, LZW, Index
+from gcomp.codecs.site.groups import CheckedCoder
+from gcomp.codecs.site.index import DICTIONARY, FILE, INDEX, LZW, ZSTD, Index, unpack_index
 from gcomp.codecs.site.inputs import Site, from_tar, not_a_site
 from gcomp.codecs.site.planning import Batch, Plan, find_root, plan_chains, plan_dominators
 from gcomp.codecs.site.survey import PIECE_BYTES, read_again
 from gcomp.codecs.site.tar import tar_of
 from gcomp.coding.varint import pack_numbers
+from gcomp.coding.verification import decodes_to, warn_of_fallback
 from gcomp.container.writer import ArchiveWriter
-from gcomp.errors import BadOptionError
+from gcomp.errors import BadOptionError, CorruptArchiveError, GcompError
 from gcomp.io.source import Source
 from gcomp.pipeline.job import Job
 
+_Coded: TypeAlias = tuple[int, bytes, bytes]  # a group's kind, section and contents
+
 _TASK_MEMORY = 100 << 20
+_LZW_BYTES_IN_MEMORY = 64 << 20  # more go to a temporary file
+_INDEX_FAILED = "verification failed for the list of files; use tar -I gcomp, and report this as a bug"
 
 
 def encode_site(source: Source, writer: ArchiveWriter, job: Job) -> None:
@@ -29,24 +37,54 @@ def encode_site(source: Source, writer: ArchiveWriter, job: Job) -> None:
         site.extras["home"] = [entry.name for entry in site.entries].index(root)
     job.progress.note("reading")
     plan = plan_dominators(site, root) if is_lzw else plan_chains(site, job.level)
-    index = _make_index(site, plan, is_lzw)
-    writer.begin(job.options["method"], pack_numbers(len(index.entries), len(index.blob_sizes), bits or 16))
-    writer.add(INDEX, index.pack())
-    coder = GroupCoder(plan.dictionary)
-    if plan.dictionary:
-        writer.add(DICTIONARY, coder.pack_dictionary(plan.kind))
-    job.progress.begin(sum(index.group_sizes), "B")
-
-    def written() -> Iterator[bytes]:
-        for kind, section, data in _code_groups(site, plan, coder, bits or 16, job):
-            writer.add(kind, section)
-            job.progress.advance(len(data))
-            yield data
-
-    source.stand_for(tar_of(index, written()))
+    # LZW comes first and waits in a file, because the index says which pages it coded.
+    with SpooledTemporaryFile(_LZW_BYTES_IN_MEMORY) as spool:
+        plan, lzw_sizes, failures = _code_nodes(site, plan, bits or 16, spool, job.verify)
+        index = _make_index(site, plan, is_lzw)
+        packed = index.pack()
+        if job.verify and not _is_index_of(packed, index):
+            raise GcompError(_INDEX_FAILED) if source.parsed else not_a_site()
+        parameters = pack_numbers(len(index.entries), len(index.blob_sizes), bits or 16)
+        writer.begin(job.options["method"], parameters)
+        writer.add(INDEX, packed)
+        coder = CheckedCoder(plan.dictionary, plan.kind, job.verify)
+        if plan.dictionary:
+            writer.add(DICTIONARY, coder.packed_dictionary)
+        job.progress.begin(sum(index.group_sizes), "B")
+        nodes, others = plan.batches[: len(lzw_sizes)], plan.batches[len(lzw_sizes) :]
+        memory = _TASK_MEMORY * (2 if job.verify else 1)
+        groups = chain(
+            _spooled_groups(spool, lzw_sizes, _groups(site, nodes)),
+            job.map(partial(_code_group, coder, plan.strength), _groups(site, others), memory),
+        )
+        source.stand_for(tar_of(index, _written(groups, writer, job)))
     # Another tar file would come back spelt otherwise.
     if not source.parsed and source.fingerprint.digest != given.digest:
         raise not_a_site()
+    warn_of_fallback("site", failures + coder.failures)
+
+
+def _written(groups: Iterator[_Coded], writer: ArchiveWriter, job: Job) -> Iterator[bytes]:
+    """Write each group, and give its contents."""
+    for kind, section, data in groups:
+        writer.add(kind, section)
+        job.progress.advance(len(data))
+        yield data
+
+
+def _spooled_groups(
+    spool: IO[bytes], sizes: list[int], nodes: Iterator[tuple[Batch, bytes]]
+) -> Iterator[_Coded]:
+    spool.seek(0)
+    for size, (_, data) in zip(sizes, nodes, strict=True):
+        yield LZW, spool.read(size), data
+
+
+def _is_index_of(packed: bytes, index: Index) -> bool:
+    try:
+        return unpack_index(packed) == index
+    except CorruptArchiveError:
+        return False
 
 
 def _cuts(batch: Batch) -> list[int]:
@@ -75,22 +113,29 @@ def _groups(site: Site, batches: list[Batch]) -> Iterator[tuple[Batch, bytes]]:
             yield batch, data
 
 
-def _code_group(coder: GroupCoder, strength: int, task: tuple[Batch, bytes]) -> tuple[int, bytes, bytes]:
+def _code_group(coder: CheckedCoder, strength: int, task: tuple[Batch, bytes]) -> _Coded:
     batch, data = task
     return *coder.encode(batch.kind, strength, data), data
 
 
-def _code_groups(
-    site: Site, plan: Plan, coder: GroupCoder, bits: int, job: Job
-) -> Iterator[tuple[int, bytes, bytes]]:
-    """Each one's kind, section and contents."""
-    nodes = [batch for batch in plan.batches if batch.kind == LZW]
-    if nodes:
-        from gcomp.codecs.site.lzw import Dictionary
+def _code_nodes(
+    site: Site, plan: Plan, bits: int, spool: IO[bytes], verify: bool
+) -> tuple[Plan, list[int], int]:
+    """Write the LZW groups to `spool`. Gives the plan as it now stands, their sizes, and the number of failures.
 
-        dictionary = Dictionary(bits)
-        for batch, data in _groups(site, nodes):
-            yield LZW, dictionary.encode(data, batch.depth), data
-    yield from job.map(
-        partial(_code_group, coder, plan.strength), _groups(site, plan.batches[len(nodes) :]), _TASK_MEMORY
-    )
+    A page depends on those before it, so the first that fails verification takes all later ones to zstd with it.
+    """
+    nodes = [batch for batch in plan.batches if batch.kind == LZW]
+    sizes: list[int] = []
+    if not nodes:
+        return plan, sizes, 0
+    from gcomp.codecs.site.lzw import Dictionary
+
+    encoder, decoder = Dictionary(bits), Dictionary(bits)
+    for batch, data in _groups(site, nodes):
+        codes = encoder.encode(data, batch.depth)
+        if verify and not decodes_to(data, partial(decoder.decode, codes, len(data), batch.depth)):
+            rest = [Batch(ZSTD, node.contents) for node in nodes[len(sizes) :]]
+            return plan._replace(batches=[*nodes[: len(sizes)], *rest, *plan.batches[len(nodes) :]]), sizes, 1
+        sizes.append(spool.write(codes))
+    return plan, sizes, 0

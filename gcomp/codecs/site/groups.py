@@ -9,6 +9,7 @@ import zstandard
 from gcomp.codecs.site.index import MAX_DICTIONARY_BYTES, MAX_GROUP_BYTES, MIXED, STORED, ZSTD
 from gcomp.coding.backends import Backend, expand
 from gcomp.coding.varint import Cursor, pack_numbers
+from gcomp.coding.verification import decodes_to
 from gcomp.errors import corrupt
 
 if TYPE_CHECKING:
@@ -91,6 +92,43 @@ class GroupCoder:
                 self._primed.learn(self.dictionary)
         self._per_thread.model = model = self._primed.copy(getattr(self._per_thread, "model", None))
         return model
+
+
+class CheckedCoder:
+    """Encodes groups. With `verify`, each is decoded as a reader would, and falls back to zstd and then to its bytes.
+
+    Safe to share between threads.
+    """
+
+    def __init__(self, dictionary: bytes, kind: int, verify: bool) -> None:
+        self.failures = 0
+        self._lock = threading.Lock()
+        self._encoder = GroupCoder(dictionary)
+        self._decoder = GroupCoder(b"") if verify else None
+        self.packed_dictionary = self._encoder.pack_dictionary(kind) if dictionary else b""
+        if verify and dictionary and not decodes_to(dictionary, self._read_dictionary):
+            self.failures += 1
+            self._encoder, self._decoder = GroupCoder(dictionary), GroupCoder(dictionary)
+            # A back-end stream as long as its contents is those contents.
+            self.packed_dictionary = pack_numbers(ZSTD, len(dictionary)) + dictionary
+
+    def encode(self, kind: int, strength: int, data: bytes) -> tuple[int, bytes]:
+        """The kind that was used, and the section."""
+        group = self._encoder.encode(kind, strength, data)
+        if self._is_sound(*group, data):
+            return group
+        with self._lock:
+            self.failures += 1
+        group = self._encoder.encode(ZSTD, strength, data)
+        return group if self._is_sound(*group, data) else (STORED, data)
+
+    def _is_sound(self, kind: int, section: bytes, data: bytes) -> bool:
+        decoder = self._decoder
+        return decoder is None or decodes_to(data, lambda: decoder.decode(kind, section, len(data)))
+
+    def _read_dictionary(self) -> bytes:
+        self._decoder = unpack_dictionary(self.packed_dictionary)
+        return self._decoder.dictionary
 
 
 def unpack_dictionary(section: bytes | memoryview) -> GroupCoder:

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 
 from gcomp.codecs.site.index import FILE, FOLDER, LINK, MAX_ENTRIES, Entry
 from gcomp.errors import BadInputError, LimitExceededError, about
+from gcomp.io.changes import changed_while_read, warn_of_growth, watched
 from gcomp.io.folders import mtime_of
 
 
@@ -28,6 +29,7 @@ def scan_folder(path: str | os.PathLike[str]) -> Site:
     top = os.fsencode(path)
     status = os.stat(top)
     entries = [Entry(b"", FOLDER, stat.S_IMODE(status.st_mode), status.st_mtime_ns)]
+    sizes: dict[bytes, int] = {}
     for folder in entries:
         if folder.kind != FOLDER:
             continue
@@ -35,7 +37,9 @@ def scan_folder(path: str | os.PathLike[str]) -> Site:
             about(os.fsdecode(os.path.join(top, folder.name))),
             os.scandir(os.path.join(top, folder.name)) as children,
         ):
-            entries += [_entry_for(child, folder.name) for child in children]
+            for child in children:
+                entries.append(_entry_for(child, folder.name))
+                sizes[entries[-1].name] = child.stat(follow_symlinks=False).st_size
         if len(entries) > MAX_ENTRIES:
             raise LimitExceededError(f"a site has at most {MAX_ENTRIES:,} entries; pack its folders apart")
 
@@ -43,7 +47,13 @@ def scan_folder(path: str | os.PathLike[str]) -> Site:
     def open_file(entry: Entry) -> Any:
         name = os.path.join(top, entry.name)
         with about(os.fsdecode(name)), open(name, "rb") as file:
-            yield file
+            size = os.fstat(file.fileno()).st_size
+            if size < sizes[entry.name]:
+                raise changed_while_read()
+            if size > sizes[entry.name]:
+                sizes[entry.name] = size
+                warn_of_growth(os.fsdecode(name))
+            yield watched(file, os.fsdecode(name))
 
     return Site(sorted(entries), open_file)
 

@@ -41,6 +41,11 @@ class SplzCodec(GraphCodec):
 
         return SplzReader(archive)
 
+    def check(self, archive: Archive, job: Job) -> None:
+        from gcomp.codecs.splz.checks import check_trees
+
+        check_trees(archive, job)
+
     def samples(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
         grid, directed, named = sample_graphs()
         yield grid, {}
