@@ -3,9 +3,12 @@
 import contextlib
 import io
 
+from queries import ask_everything
+
 import gcomp
 from gcomp.container.stream import read_archives
 from gcomp.container.writer import ArchiveWriter
+from gcomp.pipeline.checking import has_check
 
 
 class _Original:
@@ -65,6 +68,10 @@ def forge(archive, rng):
     return put_together(header, sections, original)
 
 
+def assert_clear(error):
+    assert "\n" not in str(error) and "out of memory" not in str(error)
+
+
 def survive(codec, forged, expected=None):
     """Every way of reading `forged` must work or raise a GcompError; a whole decode must also be right."""
 
@@ -74,13 +81,23 @@ def survive(codec, forged, expected=None):
 
     def query():
         with gcomp.open(forged) as reader:
+            ask_everything(reader, assert_clear)
             codec.exercise(reader)
 
-    for attempt in (decode, query, lambda: gcomp.info(forged)):
+    def verify():
+        if has_check(codec):  # otherwise it only decodes again
+            gcomp.verify(forged, threads=1)
+
+    for attempt in (decode, verify, query, lambda: gcomp.info(forged)):
         try:
             attempt()
         except gcomp.GcompError as error:
-            assert "\n" not in str(error) and "out of memory" not in str(error)
+            assert_clear(error)
+
+
+def assert_not_corrupt(error):
+    assert_clear(error)
+    assert not isinstance(error, gcomp.CorruptArchiveError), error
 
 
 def parse_or_refuse(codec, data, options):
@@ -88,8 +105,9 @@ def parse_or_refuse(codec, data, options):
     try:
         archive = gcomp.compress(data, codec.name, threads=1, **options)
     except (gcomp.BadInputError, gcomp.LimitExceededError) as error:
-        assert "\n" not in str(error) and "out of memory" not in str(error)
+        assert_clear(error)
     else:
         assert gcomp.decompress(archive, threads=1) == data
         with gcomp.open(archive) as reader, contextlib.suppress(gcomp.BadInputError):
+            ask_everything(reader, assert_not_corrupt)
             codec.exercise(reader)

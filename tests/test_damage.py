@@ -7,11 +7,15 @@ from pathlib import Path
 
 import pytest
 from forging import parse_or_refuse, put_together, survive, take_apart
+from queries import QUERIES, ask_everything
 
 import gcomp
 from corpora import generate
+from gcomp.codec import Reader
 from gcomp.codecs.bdd import unpack_sizes
-from gcomp.registry import find_codec
+from gcomp.codecs.bdd.diagram import Diagram
+from gcomp.codecs.site.reader import Cursor
+from gcomp.registry import all_codecs, find_codec
 
 FINDINGS = sorted(Path(__file__).with_name("findings").glob("*-*"))
 
@@ -23,6 +27,23 @@ def test_findings(path):
         parse_or_refuse(codec, path.read_bytes(), list(codec.samples())[int(path.suffixes[0][1:])][1])
     else:
         survive(codec, path.read_bytes())
+
+
+def queries_of(kind):
+    members = {name for name in dir(kind) if not name.startswith("_") or name.startswith("__arrow")}
+    return members - set(dir(Reader)) - set(getattr(kind, "__dataclass_fields__", ()))
+
+
+def test_the_fuzzer_asks_every_query():
+    """A new public member of a reader needs a line in tests/queries.py, with arguments that it answers."""
+    kinds, answered = {"Diagram": Diagram, "Cursor": Cursor}, set()
+    for codec in all_codecs():
+        for data, options in codec.samples():
+            with gcomp.open(gcomp.compress(data, codec.name, "fast", **options)) as reader:
+                kinds[codec.name] = type(reader)
+                answered |= ask_everything(reader, lambda error: None)
+    assert answered == {(name, query) for name, kind in kinds.items() for query in queries_of(kind)}
+    assert set(QUERIES) <= set(kinds)
 
 
 def test_the_cap_on_output(cli):
