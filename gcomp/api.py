@@ -106,19 +106,7 @@ def info(archive: PathOrFile | Bytes) -> dict[str, Any]:
 
 def open(archive: PathOrFile | Bytes) -> Any:
     """The reader of the archive's codec: a context manager that is safe to share between threads."""
-    with about(name_of(archive)):
-        storage = open_storage(archive)
-        try:
-            first, *others = find_archives(storage)
-            if others:
-                raise BadInputError(
-                    "these are concatenated archives, which can only be decompressed; "
-                    "do that, and compress the result as one"
-                )
-            return codec_for(first.header).open(first)
-        except BaseException:
-            storage.close()
-            raise
+    return _open(archive)
 
 
 def train(
@@ -134,6 +122,30 @@ def train(
     is_single = isinstance(samples, str | os.PathLike | Bytes) or hasattr(samples, "read")
     places: list[Any] = [samples] if is_single else list(samples)  # type: ignore[arg-type]
     write_plan([_as_place(place) for place in places], target, codec, make_job(level, threads), options)
+
+
+def _open(archive: PathOrFile | Bytes, identity: tuple[int, bytes] | None = None) -> Any:
+    with about(name_of(archive)):
+        storage = open_storage(archive)
+        try:
+            first, *others = find_archives(storage)
+            if others:
+                raise BadInputError(
+                    "these are concatenated archives, which can only be decompressed; "
+                    "do that, and compress the result as one"
+                )
+            if identity not in (None, (first.size, first.original_digest)):
+                raise BadInputError("it has changed since its reader was pickled; open it anew")
+            first.reopen = _reopen
+            return codec_for(first.header).open(first)
+        except BaseException:
+            storage.close()
+            raise
+
+
+def _reopen(place: str | bytes, size: int, digest: bytes) -> Any:
+    """What a pickled reader calls."""
+    return _open(place, (size, digest))
 
 
 def _is_buffer(data: Any) -> bool:

@@ -48,25 +48,15 @@ class Reader:
     def __reduce__(self) -> tuple[Any, ...]:
         """By its path or URL; by value only if it was opened from bytes."""
         self._require_open()
-        if self._archive.place is None:
+        if self._archive.place is None or self._archive.reopen is None:
             raise BadInputError("a reader of a file object or a pipe cannot be pickled; open its path or URL")
-        return _reopen, (self._archive.place, self._archive.size, self._archive.original_digest)
+        return self._archive.reopen, (self._archive.place, self._archive.size, self._archive.original_digest)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-def _reopen(place: str | bytes, size: int, digest: bytes) -> Any:
-    import gcomp
-
-    reader = gcomp.open(place)
-    if (reader._archive.size, reader._archive.original_digest) != (size, digest):
-        reader.close()
-        raise BadInputError(f"{place!r} has changed since its reader was pickled; open it anew")
-    return reader
 
 
 class Codec(ABC):

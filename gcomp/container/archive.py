@@ -1,5 +1,6 @@
 """Reads any part of an archive through its directory, checking only the blocks that are read."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from gcomp.coding.varint import Cursor
@@ -23,6 +24,8 @@ class Archive:
     def __init__(self, storage: Storage, end: int) -> None:
         self._storage = storage
         self.place = storage.place
+        # Set by whoever opened it: gives its reader in another process, from its place, size and digest.
+        self.reopen: Callable[[str | bytes, int, bytes], object] | None = None
         self.closed = False
         trailer = _read_trailer(storage, end)
         cursor = Cursor(trailer)
