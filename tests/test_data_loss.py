@@ -74,7 +74,8 @@ def test_outputs_that_only_the_file_system_joins_are_refused(cli, monkeypatch):
     write({"x": b"one", "X": b"other"})
     replace = os.replace
     monkeypatch.setattr(os, "replace", lambda old, new: (replace(old, new), os.link(new, "X.gcomp")))
-    assert cli("compress", "x", "X", "-f", "--rm").returncode == 1
+    done = cli("compress", "x", "X", "-f", "--rm")
+    assert done.returncode == 1 and "X.gcomp is also that of x" in done.stderr
     assert (gcomp.decompress(Path("x.gcomp").read_bytes()), Path("X").read_bytes()) == (b"one", b"other")
 
 

@@ -168,3 +168,10 @@ def test_a_system_that_always_follows_links(tmp_path, monkeypatch, archive):
     assert {(out / name).stat().st_mtime for name in [*NEW, "sub", "added"]} == {1e9}
     assert {mode_of(out / name) for name in NEW} == {0o640}
     assert os.readlink(out / "link") == str(outside) and outside.stat() == untouched
+
+
+def test_the_command_needs_no_force_after_a_killed_restore(archive, tmp_path, cli):
+    (tmp_path / "out").mkdir()
+    kill_a_restore(archive, tmp_path / "out", "os.utime")
+    assert cli("decompress", archive, "-o", "out").returncode == 0
+    assert files_in(tmp_path / "out") == NEW
