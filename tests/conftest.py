@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).parent.parent
 
 # Before numba is imported, and for child processes too: a kernel that leaves its arrays fails the test.
+# GCOMP_KERNELS=avx2 and its like overrule this, and run the tests on built code.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
-os.environ.setdefault("GCOMP_CACHE_DIR", str(ROOT / "build" / "kernels"))
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -14,7 +14,6 @@ from gcomp.container.pages import RETRY, Pages
 from gcomp.errors import BadInputError, corrupt
 from gcomp.graphs.paging import MALFORMED
 from gcomp.graphs.storing import unpack_graph
-from gcomp.native.decorators import entry_point
 
 
 class GraphReader(Reader):
@@ -26,7 +25,6 @@ class GraphReader(Reader):
         self._names = self._graph.names
         self._count = self._graph.arcs.nodes
         self._pages = Pages(archive, paged_kinds)
-        self._entry_points: dict[object, Callable[..., int]] = {}
 
     @cached_property
     def nodes(self) -> list[Any]:
@@ -49,13 +47,8 @@ class GraphReader(Reader):
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def _run(self, kernel: Callable[..., int], *arguments: object) -> int:
-        """Call a kernel on `_lookup` until every page that it reads has been checked.
-
-        Its arguments have the same types every time.
-        """
-        if (call := self._entry_points.get(kernel)) is None:
-            call = self._entry_points[kernel] = entry_point(kernel, (self._lookup, *arguments))
-        while (result := call(self._lookup, *arguments)) == RETRY:
+        """Call a kernel on `_lookup` until every page that it reads has been checked."""
+        while (result := kernel(self._lookup, *arguments)) == RETRY:
             self._pages.check_wanted()
             self._lookup = self._lookup._replace(states=self._pages.states_to_heed)
         if result == MALFORMED:

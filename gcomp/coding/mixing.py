@@ -93,11 +93,6 @@ def has_overrun(mixer: Mixer) -> bool:
 
 
 @helper
-def coded_bytes(mixer: Mixer) -> int:
-    return int(mixer.coder[_POSITION])
-
-
-@helper
 def code_bit(mixer: Mixer, chance: int, bit: int) -> int:
     """`chance` is that of a 1, from 1 to 65535."""
     coder, data = mixer.coder, mixer.data

@@ -1,25 +1,28 @@
-"""The context mixer's two steps, on all its inputs at once. They are integer vector code for any processor."""
+"""The context mixer's two steps, on all its inputs at once. They are exact vector code for any processor."""
 
 from collections.abc import Iterator
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-
 from gcomp.native.decorators import intrinsic
 from gcomp.native.intrinsics import element_pointer
+from gcomp.native.llvm import cgutils, ir, types
 
 INPUTS = 16  # the last is a bias
 
 _BIAS = 96
 _LARGEST_WEIGHT = (1 << 17) - 1
-_INT = ir.IntType(32)
-_VECTOR = ir.VectorType(_INT, INPUTS)
+
+
+def _int() -> Any:
+    return ir.IntType(32)
+
+
+def _vector() -> Any:
+    return ir.VectorType(_int(), INPUTS)
 
 
 def _each(value: int) -> Any:
-    return _VECTOR([value] * INPUTS)
+    return _vector()([value] * INPUTS)
 
 
 class _Step:
@@ -30,7 +33,7 @@ class _Step:
 
         def at(array: int, index: Any) -> Any:
             pointer = element_pointer(context, builder, signature.args[array], arguments[array], index)
-            return builder.bitcast(pointer, _VECTOR.as_pointer())
+            return builder.bitcast(pointer, _vector().as_pointer())
 
         size = ir.IntType(64)
         self.logits, self.states = at(2, size(0)), at(2, size(INPUTS))
@@ -48,8 +51,8 @@ class _Step:
             builder.cbranch(builder.icmp_signed(">", self._count, self._count.type(lane)), used, done)
             builder.position_at_end(used)
             yield (
-                _INT(lane),
-                builder.gep(self._counters, [builder.load(builder.gep(self._slots, [_INT(lane)]))]),
+                _int()(lane),
+                builder.gep(self._counters, [builder.load(builder.gep(self._slots, [_int()(lane)]))]),
             )
         builder.branch(done)
         builder.position_at_end(done)
@@ -58,7 +61,7 @@ class _Step:
         return self.builder.load(pointer, align=4)
 
     def spread(self, value: Any) -> Any:
-        one = self.builder.insert_element(_each(0), self.builder.trunc(value, _INT), _INT(0))
+        one = self.builder.insert_element(_each(0), self.builder.trunc(value, _int()), _int()(0))
         return self.builder.shuffle_vector(one, one, _each(0))
 
     def call(self, name: str, result: Any, *arguments: Any) -> Any:
@@ -71,15 +74,14 @@ class _Step:
     def most(self, one: Any, other: Any) -> Any:
         return self.builder.select(self.builder.icmp_signed(">", one, other), one, other)
 
-    def split(self, positive: Any) -> tuple[Any, Any]:
-        """The leading zeros, and the 9 bits from the leading one on."""
-        zeros = self.call("llvm.ctlz.v16i32", _VECTOR, positive, ir.IntType(1)(0))
-        return zeros, self.builder.lshr(self.builder.shl(positive, zeros), _each(23))
-
     def logarithm(self, positive: Any) -> Any:
-        """To base 2 in 256ths, plus a constant; linear between the powers of 2."""
-        zeros, leading = self.split(positive)
-        return self.builder.sub(leading, self.builder.shl(zeros, _each(8)))
+        """To base 2 in 256ths, plus 127 * 256; linear between the powers of 2.
+
+        It is the head of a float, which holds any number under 2**24 exactly. Few processors can count the leading
+        zeros of a vector.
+        """
+        as_float = self.builder.sitofp(positive, ir.VectorType(ir.FloatType(), INPUTS))
+        return self.builder.lshr(self.builder.bitcast(as_float, _vector()), _each(15))
 
 
 @intrinsic
@@ -102,10 +104,10 @@ def predict(
         logits = builder.sub(
             step.logarithm(builder.add(half, leaning)), step.logarithm(builder.sub(half, leaning))
         )
-        logits = builder.insert_element(logits, _INT(_BIAS), _INT(INPUTS - 1))
+        logits = builder.insert_element(logits, _int()(_BIAS), _int()(INPUTS - 1))
         builder.store(logits, step.logits, align=4)
         total = builder.ashr(builder.mul(logits, builder.add(*map(step.load, step.weights))), _each(8))
-        return step.call("llvm.vector.reduce.add.v16i32", _INT, total)
+        return step.call("llvm.vector.reduce.add.v16i32", _int(), total)
 
     return types.int32(counters, slots, inputs, weights, *[types.int64] * 4), generate
 
@@ -140,12 +142,13 @@ def learn(
         states = step.load(step.states)
         leaning, seen = builder.ashr(states, _each(10)), builder.and_(states, _each(1023))
         goal = builder.sub(builder.mul(bits, _each((1 << 22) - 1)), _each(1 << 21))
-        zeros, leading = step.split(builder.add(builder.add(seen, seen), _each(3)))
-        scaled = builder.mul(builder.sub(goal, leaning), builder.sub(_each(768), leading))
-        leaning = builder.add(leaning, builder.ashr(scaled, builder.sub(_each(39), zeros)))
+        divisor = step.logarithm(builder.add(builder.add(seen, seen), _each(3)))
+        exponent, fraction = builder.lshr(divisor, _each(8)), builder.and_(divisor, _each(255))
+        scaled = builder.mul(builder.sub(goal, leaning), builder.sub(_each(512), fraction))
+        leaning = builder.add(leaning, builder.ashr(scaled, builder.sub(exponent, _each(127 - 8))))
         states = builder.or_(builder.shl(leaning, _each(10)), step.least(builder.add(seen, _each(1)), limits))
         builder.store(states, step.states, align=4)
-        updated = builder.bitcast(step.states, _INT.as_pointer())
+        updated = builder.bitcast(step.states, _int().as_pointer())
         for lane, counter in step.lanes():
             builder.store(builder.load(builder.gep(updated, [lane])), counter)
 

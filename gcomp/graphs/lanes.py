@@ -2,11 +2,9 @@
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-
 from gcomp.native.decorators import intrinsic
 from gcomp.native.intrinsics import element_pointer
+from gcomp.native.llvm import ir, types
 
 LANES = 16
 ALL_LANES = (1 << LANES) - 1

@@ -1,176 +1,115 @@
-"""The `kernel` decorator: numba without the GIL, cached on disk, on a read-only install too.
+"""The decorators that kernels are written with. Only compiling imports numba."""
 
-numba's own cache sits beside the source, and misses edits to a callee or a constant in another file.
-Ours sits in the user's cache folder, and is keyed on every gcomp source that the kernel's module imports.
-"""
-
-import logging
-import os
-import re
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+import importlib
+from collections.abc import Callable
+from functools import cached_property, update_wrapper
+from operator import attrgetter
 from typing import Any, TypeVar, cast
 
-import numba
-import numba.extending
 import numpy as np
-import xxhash
-from numba.core import caching
-from numba.core.runtime import rtsys
-from numba.core.types.misc import unliteral
+
+from gcomp.native import loader
+from gcomp.native.cache import cache_folder as cache_folder
+from gcomp.native.signatures import Signature
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # For kernels. numba's `int` keeps an unsigned type, and it adds signed to unsigned in floating point.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-# Any function that emits LLVM code in place of a call.
-intrinsic: Callable[[Callable[..., Any]], Any] = numba.extending.intrinsic
-
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^from gcomp([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` at its first call. Kernels check no bounds: each states what it assumes."""
-    return _cached(function, _nrt=False)
+    """Compile a top-level function for the types in its annotations. It runs without the GIL.
+
+    A parameter is an `int`, a `bool`, a `float`, a type from `gcomp.native.arrays`, a named tuple of those, or a
+    union. The result is None, a number or a tuple of numbers. A kernel allocates nothing and checks no bounds, so
+    each states what it assumes. An argument of another type raises TypeError.
+
+        @kernel
+        def count_bytes(data: UInt8s, counts: Int64Buffer) -> None:
+            for byte in data:
+                counts[byte] += 1
+    """
+    return cast(Function, Kernel(function))
 
 
 lean = kernel
 
 
-def _cached(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    if not numba.config.DISABLE_JIT:
-        dispatcher._cache = _Cache(function) if cache_folder() else _NoCache()
-    return cast(Function, _ignoring_constants(dispatcher))
-
-
-def _ignoring_constants(dispatcher: Any) -> Any:
-    """numba would compile a callee again for each constant that it is given; LLVM folds those anyway."""
-    if not numba.config.DISABLE_JIT:
-        resolve = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda given, named: resolve(tuple(map(unliteral, given)), named)
-    return dispatcher
-
-
-def entry_point(compiled: Any, arguments: tuple[object, ...]) -> Callable[..., Any]:
-    """A kernel for arguments of exactly these types, which spares each call microseconds of working them out."""
-    if numba.config.DISABLE_JIT:
-        return cast(Callable[..., Any], compiled)
-    return cast(Callable[..., Any], compiled.compile(tuple(map(numba.typeof, arguments))))
-
-
 def helper(function: Function) -> Function:
-    """A lean function that only kernels call, and that is compiled into them."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, _ignoring_constants(numba.njit(error_model="numpy", **options)(function)))
+    """A function that only kernels call. It is compiled into them, for the types that they pass."""
+    return cast(Function, _Helper(function))
 
 
-@cache
-def cache_folder() -> Path | None:
-    """Where compiled kernels are kept; None if nowhere is writable."""
-    # Checked and unchecked builds, and separate installs, must not evict each other.
-    install = xxhash.xxh3_64_hexdigest(os.fsencode(_PACKAGE))
-    leaf = f"{install}-{numba.__version__}{'-checked' if numba.config.BOUNDSCHECK else ''}"
-    for root in _cache_roots():
-        folder = root / leaf
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            # A cache that was filled ahead of time serves even where it cannot be written.
-            if os.access(folder, os.W_OK) or any(folder.iterdir()):
-                return folder
-    return None
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """A function that emits LLVM code in place of a call, as `numba.extending.intrinsic` describes."""
+    return _Intrinsic(function)
 
 
-def _cache_roots() -> Iterator[Path]:
-    if chosen := os.environ.get("GCOMP_CACHE_DIR"):
-        yield Path(chosen)
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen, "gcomp")
-    with suppress(RuntimeError):  # no home folder
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gcomp")
-    if hasattr(os, "getuid"):
-        with suppress(OSError):
-            shared = Path(tempfile.gettempdir(), f"gcomp-cache-{os.getuid()}")
-            shared.mkdir(mode=0o700, exist_ok=True)
-            status = shared.lstat()
-            # The cache is code: never load it from a folder that someone else could have filled.
-            if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-                yield shared
+def for_numba(function: Function) -> Function:
+    """A kernel as a numba dispatcher, for users' own numba code."""
+    return cast(Function, cast(Kernel, function).dispatcher)
 
 
-@cache
-def _imported_files(file: Path) -> list[Path]:
-    found = []
-    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
-        base = _PACKAGE.joinpath(*module.split("."))
-        found += [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
-    return [path for path in found if path.is_file()]
+def kernels_of(module: str) -> list["Kernel"]:
+    """The kernels that a module defines. Imports it."""
+    found = (value for value in vars(importlib.import_module(module)).values() if isinstance(value, Kernel))
+    return list(dict.fromkeys(kernel for kernel in found if kernel.function.__module__ == module))
 
 
-@cache
-def _source_stamp(file: Path) -> str:
-    files = [file]
-    for current in files:
-        files += [path for path in _imported_files(current) if path not in files]
-    return xxhash.xxh3_128_hexdigest(b"".join(path.read_bytes() for path in files))
+class _Compiled:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)  # type: ignore[arg-type]
+        self.function = function
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
 
 
-@cache
-def _announce_compiling() -> None:
-    kept = (
-        "later runs reuse them" if cache_folder() else "set GCOMP_CACHE_DIR to a writable folder to keep them"
-    )
-    logging.getLogger("gcomp").info("compiling kernels for this machine, which takes some seconds; %s", kept)
+class Kernel(_Compiled):
+    # A property, so that a call goes to the machine code with no Python frame between.
+    __call__ = property(attrgetter("entry"))
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature(self.function)
+
+    @cached_property
+    def entry(self) -> Callable[..., Any]:
+        if (built := loader.load(self.signature)) is not None:
+            return built
+        from gcomp.native import jit
+
+        return jit.checked_entry(self.signature, self.dispatcher)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        from gcomp.native import jit
+
+        return jit.KernelDispatcher(self.signature)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """numba reads this when compiled code names the object."""
+        return self.dispatcher._numba_type_
 
 
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        self._py_file = file
-        self._module = function.__module__
+class _Helper(_Compiled):
+    @cached_property
+    def _numba_type_(self) -> Any:
+        from gcomp.native import jit
 
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
+        # The type holds its dispatcher only weakly.
+        self._dispatcher = jit.HelperDispatcher(self.function)
+        return self._dispatcher._numba_type_
 
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
-
-    def get_source_stamp(self) -> str:
-        return _source_stamp(Path(self._py_file))
-
-    def get_disambiguator(self) -> str:
-        return self._module
+    def __call__(self, *arguments: object) -> None:
+        raise TypeError(f"only kernels can call {self.function.__name__}")
 
 
-class _CacheImplementation(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
+class _Intrinsic(_Compiled):
+    @cached_property
+    def _numba_type_(self) -> Any:
+        from gcomp.native import jit
 
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _CacheImplementation
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = None
-        try:
-            # numba would first import all that compiling needs, scipy included: a third of a second.
-            rtsys.initialize(context)
-            compiled = self._load_overload(signature, context)
-        except Exception:  # a damaged cache file is a miss
-            with suppress(OSError):
-                self.flush()
-        if compiled is None:
-            _announce_compiling()
-        return compiled
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):  # a full or read-only disk costs only the next run's time
-            super().save_overload(signature, compiled)
-
-
-class _NoCache(caching.NullCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> None:
-        _announce_compiling()
+        return jit.intrinsic_type(self.function)

@@ -2,17 +2,10 @@
 
 from typing import Any
 
-import numba
-import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numpy.typing import NDArray
-
+from gcomp.native.arrays import UInt8Buffer, UInt8s
 from gcomp.native.decorators import helper, intrinsic
-
-_CHECKED = bool(numba.config.BOUNDSCHECK)
-_BYTE, _INT, _WORD = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+from gcomp.native.llvm import cgutils, ir, types
+from gcomp.native.targets import CHECKS_BOUNDS
 
 
 def element_pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
@@ -23,7 +16,7 @@ def element_pointer(context: Any, builder: Any, array_type: Any, array: Any, ind
 def _load(typing: Any, data: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = element_pointer(context, builder, signature.args[0], *arguments)
-        return builder.load(builder.bitcast(pointer, _WORD.as_pointer()), align=1)
+        return builder.load(builder.bitcast(pointer, ir.IntType(64).as_pointer()), align=1)
 
     return types.int64(data, types.int64), generate
 
@@ -32,9 +25,9 @@ def _load(typing: Any, data: Any, offset: Any) -> Any:
 def _store(typing: Any, data: Any, offset: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = element_pointer(context, builder, signature.args[0], *arguments[:2])
-        builder.store(arguments[2], builder.bitcast(pointer, _WORD.as_pointer()), align=1)
+        builder.store(arguments[2], builder.bitcast(pointer, ir.IntType(64).as_pointer()), align=1)
 
-    return types.void(data, types.int64, types.int64), generate
+    return (types.void(data, types.int64, types.int64), generate) if data.mutable else None
 
 
 @intrinsic
@@ -43,11 +36,12 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = builder.bitcast(
-            element_pointer(context, builder, signature.args[0], *arguments), _BYTE.as_pointer()
+            element_pointer(context, builder, signature.args[0], *arguments), ir.IntType(8).as_pointer()
         )
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _INT, _INT, _INT])
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [pointer, _INT(0), _INT(3), _INT(1)])
+        builder.call(function, [pointer, flag(0), flag(3), flag(1)])
 
     return types.void(array, types.int64), generate
 
@@ -59,7 +53,8 @@ def _copy(typing: Any, target: Any, to: Any, source: Any, start: Any, size: Any)
         out_of = element_pointer(context, builder, signature.args[2], *arguments[2:4])
         cgutils.raw_memmove(builder, into, out_of, arguments[4], 1)
 
-    return types.void(target, types.int64, source, types.int64, types.int64), generate
+    signature = types.void(target, types.int64, source, types.int64, types.int64)
+    return (signature, generate) if target.mutable else None
 
 
 @intrinsic
@@ -109,37 +104,39 @@ def bit_length(value: int) -> int:
 
 
 @helper
-def load_word(data: NDArray[np.uint8], offset: int) -> int:
+def load_word(data: UInt8s, offset: int) -> int:
     """The 8 bytes at any offset, little-endian and signed."""
-    if _CHECKED and not 0 <= offset <= len(data) - 8:
+    if CHECKS_BOUNDS and not 0 <= offset <= len(data) - 8:
         raise IndexError("a word lies outside its array")
     word: int = _load(data, offset)
     return word
 
 
 @helper
-def store_word(data: NDArray[np.uint8], offset: int, word: int) -> None:
-    if _CHECKED and not 0 <= offset <= len(data) - 8:
+def store_word(data: UInt8Buffer, offset: int, word: int) -> None:
+    if CHECKS_BOUNDS and not 0 <= offset <= len(data) - 8:
         raise IndexError("a word lies outside its array")
     _store(data, offset, word)
 
 
 @helper
-def copy_bytes(target: NDArray[np.uint8], to: int, source: NDArray[np.uint8], start: int, size: int) -> None:
+def copy_bytes(target: UInt8Buffer, to: int, source: UInt8s, start: int, size: int) -> None:
     """memmove. numba's own copy of a slice goes a byte at a time."""
-    if _CHECKED and not (size >= 0 and 0 <= to <= len(target) - size and 0 <= start <= len(source) - size):
+    if CHECKS_BOUNDS and not (
+        size >= 0 and 0 <= to <= len(target) - size and 0 <= start <= len(source) - size
+    ):
         raise IndexError("a copy lies outside its arrays")
     _copy(target, to, source, start, size)
 
 
 @helper
-def load_bits(data: NDArray[np.uint8], position: int, width: int) -> int:
+def load_bits(data: UInt8s, position: int, width: int) -> int:
     """Up to 56 bits from a bit position, lowest first. 8 bytes must be readable there."""
     return load_word(data, position >> 3) >> (position & 7) & ((1 << width) - 1)
 
 
 @helper
-def append_bits(data: NDArray[np.uint8], position: int, width: int, value: int) -> int:
+def append_bits(data: UInt8Buffer, position: int, width: int, value: int) -> int:
     """Write up to 56 bits where `data` is still zero. Gives the next position."""
     store_word(data, position >> 3, data[position >> 3] | value << (position & 7))
     return position + width

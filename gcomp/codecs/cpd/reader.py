@@ -21,6 +21,7 @@ from gcomp.container.archive import Archive
 from gcomp.errors import BadInputError, corrupt
 from gcomp.graphs.graph import Ids, inverse
 from gcomp.graphs.storing import unpack_order
+from gcomp.native.decorators import for_numba
 
 _QUERIES_PER_CALL = 1 << 22  # Ctrl-C waits for a kernel
 
@@ -93,7 +94,7 @@ class CpdReader(GraphReader):
         Checks the whole archive first. The data stays valid after the reader is closed.
         """
         self._pages.check_all()
-        return lookup.first_move, self._lookup._replace(states=self._pages.states_to_heed)
+        return for_numba(lookup.first_move), self._lookup._replace(states=self._pages.states_to_heed)
 
     @cached_property
     def _beside(self) -> Ids:

@@ -180,7 +180,7 @@ def _expand(
 
 
 @kernel
-def expand_tree(lookup: Lookup, source: int, chain: Int64Buffer, spare: UInt8s, out: UInt8Buffer) -> int:
+def expand_tree(lookup: Lookup, source: int, chain: Int64Buffer, spare: UInt8Buffer, out: UInt8Buffer) -> int:
     """Write the source's last moves, as bytes. `chain` has room for a region, and `spare` for a tree."""
     data, width = lookup.data, len(out) // len(lookup.place)
     region, tree = lookup.place[source] >> 32, lookup.place[source] & _LOW_HALF
