@@ -47,6 +47,12 @@ def larger_archives():
     yield "alignment", gcomp.compress(generate.stockholm(60), "table")
     yield "arrow", gcomp.compress(pyarrow.csv.read_csv(io.BytesIO(generate.trips(200))))
     yield "rooms", gcomp.compress(generate.rooms(24), "cpd")
+    yield "trips", gcomp.compress(generate.trips(1000) * 2, "general", block_bits=15)
+    yield "rooms", gcomp.compress(generate.rooms(740), "general")
+    calls = b"".join(
+        b"\x31\xf6\xe8" + (n * n % 7 - 7 * n - 9).to_bytes(4, "little", signed=True) for n in range(20_000)
+    )
+    yield "calls", gcomp.compress(calls, "general", block_bits=17)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from forging import take_apart
 from test_docs import examples
 
 import gcomp
@@ -14,12 +15,13 @@ from corpora import generate
 from gcomp.codecs.bdd import DIAGRAM, EDGES, model, split_parts, unpack_sizes
 from gcomp.codecs.bdd.words import _USUAL_TEXT
 from gcomp.codecs.table.columns import counted, mixed
+from gcomp.coding.general import streams
 from gcomp.coding.numbers import pack_sequence
 from gcomp.coding.text import TextModel
 from gcomp.coding.varint import Cursor
 from gcomp.registry import find_codec
 
-PAGES = ("container/MIXING.md", "table/COLUMNS.md", "bdd/MIXING.md", "bdd/FORMAT.md")
+PAGES = ("container/MIXING.md", "table/COLUMNS.md", "bdd/MIXING.md", "bdd/FORMAT.md", "general/FORMAT.md")
 
 
 @pytest.fixture(scope="module")
@@ -118,3 +120,29 @@ def test_edges(spec, data, width):
     assert decoder.decode(sizes.roots) == structure.roots.tolist()
     assert [node.level for node in decoder.nodes] == structure.level.tolist()
     assert [node.edges for node in decoder.nodes[2:]] == structure.edges[2:].tolist()
+
+
+def test_general_streams(spec):
+    data = generate.trips(60) * 2 + bytes(70_000) + bytes(range(256))
+    made = [
+        streams.stored_stream(data),
+        streams.zstd_stream(data, 3),
+        *(streams.lzma_stream(data, streams.LzmaModel(is_x86=flag), 4) for flag in (False, True)),
+        *(streams.sorted_stream(data, [shortest]) for shortest in (0, 32)),
+    ]
+    assert [stream[0] for stream in made] == [0, 1, 2, 3, 4, 4]
+    assert all(spec.read_general(stream, len(data)) == data for stream in made)
+    assert spec.read_general(streams.mixed_stream(data[:300]), 300) == data[:300]
+
+
+def test_a_sorted_stream_with_several_stretches(spec):
+    chance = random.Random(1)
+    data = b"".join(bytes([chance.randrange(5)]) * chance.randrange(4000) for _ in range(150))
+    assert len(data) > 270_000 and spec.read_general(streams.sorted_stream(data, [0]), len(data)) == data
+
+
+def test_general_sections(spec):
+    data, options = list(find_codec("general").samples())[1]
+    sections = take_apart(gcomp.compress(data, "general", **options))[1]
+    assert {section.kind for section in sections} == {1, 2}
+    assert spec.read_general_sections(sections) == data
