@@ -12,8 +12,9 @@ from gcomp.errors import (
 )
 from gcomp.integrations.suffix import register_with_fsspec as _register_with_fsspec
 from gcomp.pipeline.file_objects import open_file
+from gcomp.version import VERSION as _VERSION
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 
 __all__ = [
     "BadInputError",

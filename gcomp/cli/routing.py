@@ -14,6 +14,7 @@ from gcomp.errors import BadInputError, about
 from gcomp.io.files import refuse_to_replace, writing
 
 if TYPE_CHECKING:
+    from gcomp.graphs.graph import Graph
     from gcomp.graphs.plotting import Picture
 
 _MOST_ROUTES_DRAWN = 100
@@ -24,10 +25,16 @@ plot_flag = click.option("--plot", metavar="FILE", help="Draw the result, as .pn
 _TAKES_NODES = {"ignore_unknown_options": True}
 
 
+def _graph_of(reader: Any) -> "Graph":
+    from gcomp.codecs.graph_reader import graph_of  # only now, as it imports numpy
+
+    return graph_of(reader)
+
+
 def _node(reader: Any, text: str) -> Any:
     if text.startswith("-") and not text[1:2].isdigit():
         raise click.NoSuchOption(text)
-    return reader._names.parse(text)
+    return _graph_of(reader).names.parse(text)
 
 
 def _spelt(node: Any) -> str:
@@ -37,7 +44,7 @@ def _spelt(node: Any) -> str:
 def _picture(reader: Any, plot: str | None) -> "Picture | None":
     from gcomp.graphs.plotting import Picture
 
-    return Picture(reader._graph, plot) if plot else None
+    return Picture(_graph_of(reader), plot) if plot else None
 
 
 def _save(data: bytes, name: str, archive: str) -> None:
@@ -63,7 +70,7 @@ def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | No
     from gcomp.graphs.readers.moving_ai import read_scenarios
     from gcomp.graphs.readers.text import lines_of
 
-    if reader._graph.grid is None:
+    if _graph_of(reader).grid is None:
         raise BadInputError("scenarios are for grid maps, and this is a graph; give two nodes")
     with about(name), open(name, "rb") as file:
         scenarios = read_scenarios(lines_of(file.read()))

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from gcomp import __version__
 from gcomp.codec import Codec, Description
 from gcomp.coding.backends import Backend
 from gcomp.coding.plain import PIECE_BYTES, pack_plain, unpack_plain
@@ -17,6 +16,7 @@ from gcomp.errors import GcompError
 from gcomp.io.source import Source
 from gcomp.options import Option
 from gcomp.pipeline.job import Job
+from gcomp.version import VERSION
 
 if TYPE_CHECKING:
     from gcomp.graphs.graph import Graph
@@ -58,7 +58,7 @@ class GraphCodec(Codec):
         if job.verify and not is_packed_as(graph, packed):
             raise GcompError("verification failed for the stored graph; report this as a bug")
         if job.journal:
-            settings = (__version__, self.name, job.level, {**job.options, "coordinates": None})
+            settings = (VERSION, self.name, job.level, {**job.options, "coordinates": None})
             job.journal.begin(repr(settings).encode() + packed)
         writer.begin(job.options["method"], pack_numbers(graph.arcs.nodes, len(graph.arcs.head)))
         backend = Backend("xz", 6) if source.fingerprint.size < 2 << 20 else Backend("zstd", 9)

@@ -12,6 +12,7 @@ from gcomp.codecs.graph_codec import GRAPH
 from gcomp.container.archive import Archive
 from gcomp.container.pages import RETRY, Pages
 from gcomp.errors import BadInputError, corrupt
+from gcomp.graphs.graph import Graph
 from gcomp.graphs.paging import MALFORMED
 from gcomp.graphs.storing import unpack_graph
 
@@ -70,3 +71,8 @@ class GraphReader(Reader):
                 f"{what} must be positions in the reader's nodes, from 0 to {self._count - 1}"
             )
         return positions
+
+
+def graph_of(reader: GraphReader) -> Graph:
+    """The reader's graph, for the command. It is no method, because a reader's methods are public for good."""
+    return reader._graph

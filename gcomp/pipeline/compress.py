@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,13 +11,13 @@ from typing import Any, BinaryIO
 from gcomp.codec import Codec
 from gcomp.coding.chained import baseline_size
 from gcomp.container.writer import ArchiveWriter, Sink
-from gcomp.errors import BadInputError, BadOptionError, LimitExceededError, about
+from gcomp.errors import BadInputError, BadOptionError, LimitExceededError, about, require
 from gcomp.io.files import PathOrFile, is_device, is_folder, name_of, reading, writing
 from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option, unknown
 from gcomp.pipeline.checking import checked_afterwards, has_check
 from gcomp.pipeline.damage import refuse_torn_stream
-from gcomp.pipeline.job import Job, Progress, cluster_at, count_threads
+from gcomp.pipeline.job import Cluster, Job, Progress, count_threads
 from gcomp.pipeline.journal import Journal
 from gcomp.registry import all_codecs, find_codec
 
@@ -57,7 +57,7 @@ class Encoder:
             journal = Journal(os.fspath(target))
         is_finished = False
         try:
-            with cluster_at(self._scheduler) as cluster:
+            with _cluster_at(self._scheduler) as cluster:
                 yield replace(self._job, progress=progress or Progress(), cluster=cluster, journal=journal)
             is_finished = True
         finally:
@@ -121,6 +121,16 @@ class Encoder:
         scores = {codec: codec.recognise(source, options) for codec, options in self._candidates.items()}
         best = max(scores, key=scores.__getitem__)
         return best if scores[best] else find_codec(_FALLBACK)
+
+
+def _cluster_at(scheduler: Any) -> AbstractContextManager[Cluster | None]:
+    """`scheduler` is a Dask scheduler's address, a client, or None for this machine's threads."""
+    if scheduler is None:
+        return nullcontext()
+    require("distributed", "dask")
+    from gcomp.pipeline.cluster import connected
+
+    return connected(scheduler)
 
 
 def make_job(level: str, threads: int | None) -> Job:

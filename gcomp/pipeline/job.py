@@ -4,12 +4,10 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
-from gcomp.errors import require
 from gcomp.options import Option
 from gcomp.pipeline.journal import Journal
 
@@ -97,16 +95,6 @@ class Job:
             return self.map(partial(function, shared), remaining, task_memory)
 
         return self.journal.resume(run, tasks) if self.journal else run(tasks)
-
-
-def cluster_at(scheduler: Any) -> AbstractContextManager[Cluster | None]:
-    """`scheduler` is a Dask scheduler's address, a client, or None for this machine's threads."""
-    if scheduler is None:
-        return nullcontext()
-    require("distributed", "dask")
-    from gcomp.integrations.cluster import connected
-
-    return connected(scheduler)
 
 
 def count_threads(threads: int | None) -> int:

@@ -13,8 +13,8 @@ from typing import Any
 import distributed
 import zstandard
 
-import gcomp
 from gcomp.errors import GcompError
+from gcomp.version import VERSION
 
 _CONNECT_SECONDS = 4
 _POLL_SECONDS = 2
@@ -61,7 +61,7 @@ def _versions() -> tuple[object, ...]:
     """What an archive's bytes depend on."""
     import pcodec
 
-    return gcomp.__version__, zstandard.ZSTD_VERSION, getattr(pcodec, "__version__", None)
+    return VERSION, zstandard.ZSTD_VERSION, getattr(pcodec, "__version__", None)
 
 
 def _run(name: str, batch: bytes) -> tuple[list[Any], float]:
