@@ -1,5 +1,6 @@
 """Compiles the kernels while the package is built. Everything else is declared in pyproject.toml."""
 
+import compileall
 import os
 import re
 import subprocess
@@ -20,7 +21,10 @@ class BuildKernels(build_ext):
 
     def run(self):
         command = [sys.executable, "-m", "gcomp.native"]
-        if not (self.editable_mode or self.inplace):
+        if self.editable_mode or self.inplace:
+            # pip does this for other installs. Where Python may not write bytecode, it halves a command's time.
+            compileall.compile_dir(ROOT / "gcomp", quiet=1)
+        else:
             command += ["--all", "--into", str(self.folder().absolute())]
         if subprocess.run(command, cwd=ROOT).returncode:
             if os.environ.get("GCOMP_REQUIRE_KERNELS"):

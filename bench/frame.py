@@ -1,34 +1,12 @@
-"""Start-up times, and time and memory as a stream grows."""
+"""Time and memory as a stream grows."""
 
 import filecmp
-import os
-import statistics
 import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from bench.measuring import GCOMP, inputs, table, usage_of
-from corpora import generate
-from gcomp.registry import all_codecs
-
-
-def start_up(folder: Path) -> str:
-    cold = {**os.environ, "GCOMP_CACHE_DIR": str(folder / "kernels")}
-    rows = []
-    for codec in all_codecs():
-        alone = {**os.environ, "GCOMP_CACHE_DIR": str(folder / codec.name)}
-        rows.append(
-            [
-                f"`warm {codec.name}`, from nothing",
-                usage_of([*GCOMP, "warm", "-q", codec.name], env=alone).seconds,
-            ]
-        )
-    (folder / "small.csv").write_bytes(generate.trips(1000))
-    for arguments in (["compress", "-fq", "small.csv"], ["info", "small.csv.gcomp"], ["--help"]):
-        times = [usage_of([*GCOMP, *arguments], cwd=folder, env=cold).seconds for _ in range(8)]
-        rows.append([f"`{' '.join(arguments)}`", statistics.median(times[1:])])
-    return table(["Command", "Seconds"], rows)
 
 
 def streaming(folder: Path, rows: bytes, size: int) -> list[object]:
@@ -48,7 +26,6 @@ def streaming(folder: Path, rows: bytes, size: int) -> list[object]:
 def run(data: Path) -> Iterator[str]:
     flights = inputs(data, "tables/flights.csv")[0].read_bytes()
     with tempfile.TemporaryDirectory() as folder:
-        yield start_up(Path(folder))
         yield table(
             [
                 "Copies of flights.csv",

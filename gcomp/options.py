@@ -1,6 +1,5 @@
 """Typed options, read alike from Python values and from `--set KEY=VALUE` text."""
 
-import difflib
 import operator
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -76,6 +75,8 @@ def unknown(what: str, given: object, known: Iterable[str]) -> BadOptionError:
 
 
 def suggest(given: object, known: Iterable[str]) -> str:
+    import difflib
+
     names = list(dict.fromkeys(known))
     if close := difflib.get_close_matches(str(given), names, n=1):
         return f"did you mean {close[0]!r}?"

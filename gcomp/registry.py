@@ -2,7 +2,10 @@
 
 import importlib
 import logging
+import os
 import pkgutil
+import sys
+from contextlib import suppress
 from functools import cache
 
 import gcomp.codecs
@@ -48,8 +51,29 @@ def _built_in() -> list[str]:
     return sorted(module.name for module in pkgutil.iter_modules(gcomp.codecs.__path__) if module.ispkg)
 
 
+def _may_have_plug_ins() -> bool:
+    """False only if no installed package names the group. importlib.metadata takes ten times as long to say so."""
+    if sum(hasattr(finder, "find_distributions") for finder in sys.meta_path) > 1:
+        return True
+    for folder in sys.path:
+        try:
+            names = os.listdir(folder or ".")
+        except NotADirectoryError:  # a zip file
+            return True
+        except OSError:
+            continue
+        for name in names:
+            if name.lower().endswith(("dist-info", "egg-info")):
+                with suppress(OSError), open(os.path.join(folder, name, "entry_points.txt"), "rb", 0) as file:
+                    if f"[{_GROUP}]".encode() in file.read():
+                        return True
+    return False
+
+
 @cache
 def _plug_ins() -> dict[str, Codec]:
+    if not _may_have_plug_ins():
+        return {}
     from importlib.metadata import entry_points
 
     found = {}

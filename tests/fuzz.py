@@ -15,7 +15,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
-os.environ.setdefault("GCOMP_CACHE_DIR", str(ROOT / "build" / "kernels"))
 
 from forging import forge, mutate, parse_or_refuse, survive  # noqa: E402
 

@@ -146,12 +146,14 @@ def test_tar(table, tmp_path):
     assert subprocess.check_output([*tar, "-xOf", "all.tar.gcomp"], cwd=tmp_path) == TABLE
 
 
-def on_a_terminal(tmp_path, *arguments):
+def on_a_terminal(tmp_path, *arguments, delay=0):
+    """The bar appears after `delay` seconds."""
     import termios
 
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 100))
-    command = [sys.executable, "-m", "gcomp", *arguments]
+    script = f"from gcomp.cli import main, progress; progress._DELAY_SECONDS = {delay}; main.run()"
+    command = [sys.executable, "-c", script, *arguments]
     code = subprocess.call(command, cwd=tmp_path, stdin=theirs, stdout=theirs, stderr=theirs, timeout=100)
     os.write(theirs, b".")
     shown = os.read(ours, 1 << 16).decode()
@@ -163,6 +165,8 @@ def on_a_terminal(tmp_path, *arguments):
 def test_a_terminal_gets_progress_and_no_compressed_bytes(table, tmp_path):
     code, shown = on_a_terminal(tmp_path, "compress", "--codec", "zstd", "t.csv")
     assert code == 0 and "%|" in shown and "t.csv.gcomp" in shown
+    code, shown = on_a_terminal(tmp_path, "compress", "--codec", "zstd", "-f", "t.csv", delay=60)
+    assert code == 0 and "%|" not in shown and "t.csv.gcomp" in shown
     assert on_a_terminal(tmp_path, "compress", "--codec", "zstd", "-fq", "t.csv") == (0, ".")
     code, shown = on_a_terminal(tmp_path, "compress", "-c", "t.csv")
     assert code == 1 and "terminal" in shown

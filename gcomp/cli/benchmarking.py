@@ -5,6 +5,7 @@ import os
 import click
 
 from gcomp.cli import shared
+from gcomp.cli.progress import progress_bar
 from gcomp.errors import BadInputError, about
 from gcomp.io.files import refuse_to_replace, writing
 
@@ -50,7 +51,7 @@ def bench(
     def bench_one(name: str) -> None:
         kind, entrants = contenders.fitting(name, graph)
         first = len(results)
-        with shared.progress_bar(name, None, quiet) as progress:
+        with progress_bar(name, None, quiet) as progress:
             entrants = contenders.select(entrants, only.split(",") if only else [])
             progress.begin(len(entrants), "contenders")
             for contender in entrants:

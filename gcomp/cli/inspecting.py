@@ -51,14 +51,11 @@ def info(archive: str, as_json: bool) -> None:
 @click.argument("names", nargs=-1, metavar="[CODEC]...")
 @shared.quiet_flag
 def warm(names: tuple[str, ...], quiet: bool) -> None:
-    """Compile kernels now rather than at their first use."""
+    """Compile any kernels that were not built with the package."""
     codecs = [find_codec(name) for name in names] or all_codecs()
-    from gcomp.native.decorators import cache_folder
+    from gcomp.native.cache import cache_folder
+    from gcomp.native.loader import has_needed_jit
 
-    if cache_folder() is None:
-        raise GcompError(
-            "there is nowhere to keep compiled kernels; set GCOMP_CACHE_DIR to a writable folder"
-        )
     for codec in codecs:
         start = time.perf_counter()
         for data, options in codec.samples():
@@ -67,7 +64,12 @@ def warm(names: tuple[str, ...], quiet: bool) -> None:
                 api.verify(archive)
                 with api.open(archive) as reader:
                     codec.exercise(reader)
+        if has_needed_jit() and cache_folder() is None:
+            raise GcompError(
+                "there is nowhere to keep compiled kernels; set GCOMP_CACHE_DIR to a writable folder"
+            )
         if not quiet:
             click.echo(f"{codec.name}: ready in {time.perf_counter() - start:.1f} s")
     if not quiet:
-        click.echo(f"kernels are kept in {cache_folder()}")
+        place = cache_folder() if has_needed_jit() else "the package, which was built with them"
+        click.echo(f"kernels are kept in {place}")

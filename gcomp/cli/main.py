@@ -134,11 +134,13 @@ def run() -> NoReturn:
     handler.setFormatter(logging.Formatter("gcomp: %(message)s"))
     logging.getLogger("gcomp").addHandler(handler)
     logging.getLogger("gcomp").setLevel(logging.INFO)
-    # Importing numba makes many lasting objects, which the collector would go over again and again.
+    # numpy's import would start a thread for each core, and no command multiplies large matrices.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many lasting objects, which the collector would go over again and again.
     gc.set_threshold(100_000)
     code = exit_code_of(None)
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, AttributeError):
             stream.flush()
-    # All is written. A normal exit would wait for abandoned tasks, and take numba apart for 0.1 s.
+    # All is written. A normal exit would wait for abandoned tasks, and take every module apart.
     os._exit(code)

@@ -10,6 +10,7 @@ import click
 
 from gcomp import api
 from gcomp.cli import shared
+from gcomp.cli.progress import progress_bar
 from gcomp.cli.shared import STANDARD_STREAM
 from gcomp.cli.targets import FileFlags, Targets, file_flags, with_suffix, without_suffix
 from gcomp.codecs.bdd.formats.kinds import FORMATS
@@ -48,7 +49,7 @@ def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) 
         before = _status(name)
         if flags.remove and os.path.isdir(name):
             raise BadInputError("--rm does not delete folders; leave it out")
-        with shared.progress_bar(name, before[0] if before else None, flags.quiet) as progress:
+        with progress_bar(name, before[0] if before else None, flags.quiet) as progress:
             encoder.run_on_place(source, shared.output_of(target, flags.force), progress)
         targets.record(name, target)
         if not flags.quiet and before and _status(target) and sys.stderr.isatty():
@@ -87,7 +88,7 @@ def decompress_files(
                 )
             output = shared.output_of(target, flags.force)
             if decoding:
-                with shared.progress_bar(name, None, flags.quiet or target == STANDARD_STREAM) as progress:
+                with progress_bar(name, None, flags.quiet or target == STANDARD_STREAM) as progress:
                     decoding.write(output, source, progress)
             elif format:
                 data = _converted(file, format)
@@ -229,6 +230,6 @@ def train(
 ) -> None:
     """Make a plan for files like the samples. Use it with: compress --set plan=PLAN"""
     target = shared.output_of(output, force)
-    with shared.progress_bar(output, None, quiet) as progress:
+    with progress_bar(output, None, quiet) as progress:
         job = replace(make_job(level, threads), progress=progress)
         write_plan([shared.input_of(name) for name in samples], target, codec, job, settings)

@@ -12,7 +12,6 @@ import click
 from gcomp.errors import BadInputError, BadOptionError, FileError, GcompError, about
 from gcomp.io.files import Output, PathOrFile, is_device, writing
 from gcomp.options import LEVELS
-from gcomp.pipeline.job import Progress
 from gcomp.registry import all_codecs
 
 STANDARD_STREAM = "-"
@@ -127,36 +126,3 @@ def _binary(stream: Any, what: str) -> BinaryIO:
         raise BadInputError(f"standard {what} is closed; name a file")
     binary: BinaryIO = stream.buffer
     return binary
-
-
-class _Bar(Progress):
-    def __init__(self, bar: Any) -> None:
-        self._bar = bar
-        self._produced = 0
-
-    def begin(self, total: int, unit: str) -> None:
-        self._bar.unit = f" {unit}"
-        self._bar.reset(total)
-        self.note("")
-
-    def advance(self, amount: int, produced: int = 0) -> None:
-        self._bar.update(amount)
-        if produced:
-            self._produced += produced
-            estimate = self._produced * self._bar.total / self._bar.n
-            self.note(f"about {self._bar.format_sizeof(estimate, 'B')} in all")
-
-    def note(self, text: str) -> None:
-        self._bar.set_postfix_str(text)
-
-
-@contextmanager
-def progress_bar(name: str, total: int | None, quiet: bool) -> Iterator[Progress]:
-    if quiet or not (sys.stderr and sys.stderr.isatty()):
-        yield Progress()
-        return
-    from tqdm import tqdm
-
-    label = printable(os.path.basename(name))
-    with tqdm(desc=label, total=total, unit="B", unit_scale=True, leave=False, file=sys.stderr) as bar:
-        yield _Bar(bar)

@@ -13,7 +13,7 @@ _BACKEND = Backend("zstd", 12)
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """numba would compile a kernel once more for a writable array."""
+    """A view that cannot be written."""
     view = array.view()
     view.flags.writeable = False
     return view

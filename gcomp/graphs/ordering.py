@@ -3,9 +3,7 @@
 from typing import Any
 
 import numpy as np
-import pymetis
 from numpy.typing import NDArray
-from scipy.sparse import csgraph
 
 from gcomp.graphs.graph import Arcs, Ids, inverse
 from gcomp.graphs.touring import greedy_tour
@@ -41,6 +39,8 @@ def compact_order(arcs: Arcs, is_grid: bool) -> Ids:
     follow their roots depth first, which the paper's theorems 4 and 5 show to be best. Nodes that the
     largest strong component cannot reach come last.
     """
+    from scipy.sparse import csgraph
+
     links = undirected(arcs)
     in_core = np.ones(arcs.nodes, np.bool_)
     first = links.indptr.astype(np.int64)
@@ -58,12 +58,16 @@ def compact_order(arcs: Arcs, is_grid: bool) -> Ids:
 
 def _by_component(order: Ids, links: Any, goes_last: NDArray[np.bool_]) -> Ids:
     """METIS balances its cuts with pieces of other components, each of which would break every row."""
+    from scipy.sparse import csgraph
+
     component = csgraph.connected_components(links, directed=False)[1]
     return order[np.lexsort((goes_last[order], component[order]))]
 
 
 def partition(links: Any, parts: int) -> NDArray[np.int64]:
     """METIS's recursive bisection. With 2**k parts, the bits of a part's number tell each cut's side."""
+    import pymetis
+
     if parts < 2 or not links.nnz:
         nodes: int = links.shape[0]
         return np.arange(nodes) * parts // nodes

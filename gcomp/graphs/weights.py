@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csgraph
 
 from gcomp.graphs.graph import DIAGONAL, Arcs
 from gcomp.graphs.units import DIAGONAL_STEPS, STRAIGHT_STEPS, Units
@@ -50,6 +49,8 @@ def _scaled(weight: NDArray[np.number], most: float) -> tuple[NDArray[np.int64],
 
 def _zero_cycles(arcs: Arcs) -> tuple[NDArray[np.bool_], int]:
     """Which arcs lie on a cycle of zeros, and a number above how many of them a path can use."""
+    from scipy.sparse import csgraph
+
     is_zero = arcs.weight == 0
     zeros = arcs.matrix(is_zero)
     zeros.eliminate_zeros()
@@ -59,6 +60,8 @@ def _zero_cycles(arcs: Arcs) -> tuple[NDArray[np.bool_], int]:
 
 def _longest_distance(arcs: Arcs) -> float:
     """A bound: a path crosses each strong component once, no worse than by way of one fixed node."""
+    from scipy.sparse import csgraph
+
     count, component = csgraph.connected_components(arcs.matrix(), connection="strong")
     tail_part = component[arcs.tail]
     is_inside = tail_part == component[arcs.head]

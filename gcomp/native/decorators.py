@@ -9,7 +9,6 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from gcomp.native import loader
-from gcomp.native.cache import cache_folder as cache_folder
 from gcomp.native.signatures import Signature
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -15,7 +15,7 @@ from gcomp.codecs.cpd.tiles import count_tiles
 from gcomp.codecs.cpd.walking import tiles_beside, walk
 from gcomp.codecs.graph_codec import ORDER
 from gcomp.codecs.graph_reader import GraphReader
-from gcomp.coding.arrays import read_only, unpack_integers
+from gcomp.coding.arrays import unpack_integers
 from gcomp.coding.varint import Cursor
 from gcomp.container.archive import Archive
 from gcomp.errors import BadInputError, corrupt
@@ -84,8 +84,7 @@ class CpdReader(GraphReader):
         scratch = np.empty(batches.SCRATCH_SIZE, np.int64)
         for first in range(0, len(moves), _QUERIES_PER_CALL):
             part = slice(first, first + _QUERIES_PER_CALL)
-            pairs = read_only(starts[part]), read_only(goals[part])
-            self._run(batches.first_moves, *pairs, scratch, moves[part])
+            self._run(batches.first_moves, starts[part], goals[part], scratch, moves[part])
         return moves
 
     def numba_first_move(self) -> tuple[Callable[[Any, int, int], int], Any]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
 
 from gcomp.coding.mixing import MULTIPLIER
 from gcomp.native.arrays import UInt8s, UInt32Buffer
@@ -67,6 +66,8 @@ def chains(sketches: Sequence[NDArray[np.uint32]], sizes: Sequence[int], limit: 
 
 
 def _similar_pairs(sketches: Sequence[NDArray[np.uint32]], sizes: NDArray[np.int64]) -> list[list[int]]:
+    from scipy.sparse import coo_array
+
     count = len(sketches)
     if count < 2:
         return []
