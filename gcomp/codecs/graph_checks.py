@@ -10,8 +10,9 @@ from gcomp.codecs.graph_codec import GRAPH
 from gcomp.coding.varint import Cursor
 from gcomp.container.archive import Archive
 from gcomp.errors import CorruptArchiveError, corrupt
-from gcomp.graphs.graph import Arcs, Graph, Ids
+from gcomp.graphs.graph import Arcs, Graph
 from gcomp.graphs.storing import unpack_graph
+from gcomp.native.arrays import UInt32s
 from gcomp.pipeline.job import Job
 
 _SEARCHES = 16  # a search costs as much as building some hundreds of an index's rows
@@ -45,7 +46,7 @@ def stored_arcs(archive: Archive) -> Arcs:
     return arcs
 
 
-def sample_of(order: Ids, arcs: Arcs, archive: Archive, job: Job) -> list[int]:
+def sample_of(order: UInt32s, arcs: Arcs, archive: Archive, job: Job) -> list[int]:
     """One node from each of some equal stretches of `order`, so that the sample covers the whole archive."""
     affordable = 0 if job.verify else _WORK_OF_VERIFY // (arcs.nodes + len(arcs.head))
     count = min(max(_SEARCHES, affordable), _MOST_SEARCHES, arcs.nodes)

@@ -86,7 +86,15 @@ class _Step:
 
 @intrinsic
 def predict(
-    typing: Any, counters: Any, slots: Any, inputs: Any, weights: Any, a: Any, b: Any, c: Any, d: Any
+    typing: Any,
+    counters: Any,
+    slots: Any,
+    inputs: Any,
+    weights: Any,
+    count: Any,
+    offset: Any,
+    one: Any,
+    other: Any,
 ) -> Any:
     """The weighted sum of the counters' logits."""
 
@@ -119,10 +127,10 @@ def learn(
     slots: Any,
     inputs: Any,
     weights: Any,
-    a: Any,
-    b: Any,
-    c: Any,
-    d: Any,
+    count: Any,
+    offset: Any,
+    one: Any,
+    other: Any,
     error: Any,
     bit: Any,
     limit: Any,

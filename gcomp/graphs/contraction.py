@@ -4,17 +4,15 @@ Nodes are taken out one by one, and shortcuts keep the distances between those t
 core that is too dense to be worth it, which for a graph with no hierarchy may be most of the graph.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.graphs.graph import Arcs
-from gcomp.graphs.heap import pop, push
-from gcomp.native.arrays import BoolBuffer, Int64Buffer, Int64Grid, Int64GridBuffer
+from gcomp.graphs.heap import ITEM, KEY, pop, push
+from gcomp.native.arrays import BoolBuffer, Int64Buffer, Int64Grid, Int64GridBuffer, Int64s
 from gcomp.native.decorators import helper, kernel
-
-Wide: TypeAlias = NDArray[np.int64]
 
 CORE = -1
 _FAR = 2**62
@@ -22,11 +20,12 @@ _MOST_PAIRS = 2500  # of arcs in and out, at a node that is still contracted
 _NODES_PER_CALL = 2000
 _SETTLED_TO_ESTIMATE, _SETTLED_TO_CONTRACT = 12, 200
 _SEARCH_ROOM = 1 << 14
-_START, _SIZE, _ROOM = 0, 1, 2
+_START, _SIZE, _ROOM = range(3)  # of a list
+_HEAD, _WEIGHT = range(2)  # of an arc in the pool
 
 
 class Hierarchy(NamedTuple):
-    level: Wide  # above that of every node contracted next to it before; CORE if never contracted
+    level: Int64s  # above that of every node contracted next to it before; CORE if never contracted
     upward: Arcs  # out of each node, to those that outlasted it
     downward: Arcs  # into each node, reversed, from those that outlasted it; in the core, all of them
 
@@ -78,11 +77,11 @@ def contract(arcs: Arcs) -> Hierarchy:
     return Hierarchy(np.where(is_contracted, work.level, CORE), upward, downward)
 
 
-def _gather(lists: Wide, pool: Wide, is_kept: NDArray[np.bool_]) -> Arcs:
+def _gather(lists: Int64Grid, pool: Int64Grid, is_kept: NDArray[np.bool_]) -> Arcs:
     size = lists[:, _SIZE] * is_kept
     first = np.concatenate([[0], np.cumsum(size)])
     entries = pool[np.arange(first[-1]) + np.repeat(lists[:, _START] - first[:-1], size)]
-    return Arcs(first.astype(np.uint32), entries[:, 0].astype(np.uint32), entries[:, 1].copy())
+    return Arcs(first.astype(np.uint32), entries[:, _HEAD].astype(np.uint32), entries[:, _WEIGHT].copy())
 
 
 @kernel
@@ -100,7 +99,7 @@ def _contract_some(
     for _ in range(_NODES_PER_CALL):
         if not waiting or used > full:
             break
-        known, node = queue[0, 0], queue[0, 1]
+        known, node = queue[0, KEY], queue[0, ITEM]
         waiting = pop(queue, waiting)
         out_degree, in_degree = lists[node, _SIZE], lists[node + work.inward, _SIZE]
         if out_degree * in_degree > _MOST_PAIRS:
@@ -111,7 +110,7 @@ def _contract_some(
         added = _find_shortcuts(work, pool, node, _SETTLED_TO_ESTIMATE)
         removed = out_degree + (in_degree if work.inward else 0)
         priority = 256 * added // max(removed, 1) + 48 * work.level[node] + 4 * removed
-        if waiting and priority > max(known, queue[0, 0]):
+        if waiting and priority > max(known, queue[0, KEY]):
             waiting = push(queue, waiting, priority, node)
             continue
         if added:
@@ -120,7 +119,7 @@ def _contract_some(
         for side in range(2 if work.inward else 1):
             own = node + side * work.inward
             for entry in range(lists[own, _START], lists[own, _START] + lists[own, _SIZE]):
-                neighbour = pool[entry, 0]
+                neighbour = pool[entry, _HEAD]
                 work.level[neighbour] = max(work.level[neighbour], work.level[node] + 1)
                 _unlink(lists, pool, neighbour + (1 - side) * work.inward, node)
         for index in range(added):
@@ -138,12 +137,12 @@ def _find_shortcuts(work: _Work, pool: Int64Grid, node: int, most_settled: int) 
     last_out = first_out + lists[node, _SIZE]
     count = 0
     for arriving in range(first_in, first_in + lists[node + work.inward, _SIZE]):
-        tail, before = pool[arriving, 0], pool[arriving, 1]
+        tail, before = pool[arriving, _HEAD], pool[arriving, _WEIGHT]
         # Where arcs come in pairs, one search serves both ways.
         first = first_out if work.inward else arriving + 1
         touched = _seek_witnesses(work, pool, tail, node, before, first, last_out, most_settled)
         for leaving in range(first, last_out):
-            head, length = pool[leaving, 0], before + pool[leaving, 1]
+            head, length = pool[leaving, _HEAD], before + pool[leaving, _WEIGHT]
             if distance[head] > length and length < _FAR >> 1:
                 work.shortcuts[count, 0], work.shortcuts[count, 1], work.shortcuts[count, 2] = (
                     tail,
@@ -174,20 +173,20 @@ def _seek_witnesses(
     touched = 1
     size = push(heap, 0, 0, source)
     while size and most_settled:
-        reached, node = heap[0, 0], heap[0, 1]
+        reached, node = heap[0, KEY], heap[0, ITEM]
         size = pop(heap, size)
         if reached > distance[node]:
             continue
         limit = -1
         for leaving in range(first, last):
-            length = before + pool[leaving, 1]
-            if distance[np.uint64(pool[leaving, 0])] > length:
+            length = before + pool[leaving, _WEIGHT]
+            if distance[np.uint64(pool[leaving, _HEAD])] > length:
                 limit = max(limit, length)
         if reached > limit:
             break
         most_settled -= 1
         for entry in range(lists[node, _START], lists[node, _START] + min(lists[node, _SIZE], _MOST_PAIRS)):
-            head, length = pool[np.uint64(entry), 0], reached + pool[np.uint64(entry), 1]
+            head, length = pool[np.uint64(entry), _HEAD], reached + pool[np.uint64(entry), _WEIGHT]
             if (
                 length <= limit
                 and length < distance[np.uint64(head)]
@@ -206,9 +205,9 @@ def _unlink(lists: Int64GridBuffer, pool: Int64GridBuffer, owner: int, other: in
     lists[owner, _SIZE] -= 1
     entry = lists[owner, _START]
     last = entry + lists[owner, _SIZE]
-    while pool[entry, 0] != other:
+    while pool[entry, _HEAD] != other:
         entry += 1
-    pool[entry, 0], pool[entry, 1] = pool[last, 0], pool[last, 1]
+    pool[entry, _HEAD], pool[entry, _WEIGHT] = pool[last, _HEAD], pool[last, _WEIGHT]
 
 
 @helper
@@ -218,15 +217,18 @@ def _link(
     """Add an arc or lighten it. A full list moves to the end of the pool, whose new extent is given."""
     start, size = lists[owner, _START], lists[owner, _SIZE]
     for entry in range(start, start + size):
-        if pool[entry, 0] == other:
-            pool[entry, 1] = min(pool[entry, 1], weight)
+        if pool[entry, _HEAD] == other:
+            pool[entry, _WEIGHT] = min(pool[entry, _WEIGHT], weight)
             return used
     if size == lists[owner, _ROOM]:
         for index in range(size):
-            pool[used + index, 0], pool[used + index, 1] = pool[start + index, 0], pool[start + index, 1]
+            pool[used + index, _HEAD], pool[used + index, _WEIGHT] = (
+                pool[start + index, _HEAD],
+                pool[start + index, _WEIGHT],
+            )
         start = lists[owner, _START] = used
         lists[owner, _ROOM] = 2 * size + 2
         used += 2 * size + 2
-    pool[start + size, 0], pool[start + size, 1] = other, weight
+    pool[start + size, _HEAD], pool[start + size, _WEIGHT] = other, weight
     lists[owner, _SIZE] = size + 1
     return used

@@ -6,14 +6,14 @@ distances. An arc (u, v) is an optimal move where its weight + d(v) = d(u).
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.graphs.contraction import CORE, Hierarchy, contract
-from gcomp.graphs.graph import Arcs, Ids, by_tail, inverse
-from gcomp.graphs.heap import pop, push
+from gcomp.graphs.graph import Arcs, by_tail, inverse
+from gcomp.graphs.heap import ITEM, KEY, pop, push
 from gcomp.graphs.lanes import LANES, lanes_equal_to, relax, tight_lanes
 from gcomp.graphs.units import Units
 from gcomp.graphs.weights import whole_weights
@@ -28,9 +28,6 @@ from gcomp.native.arrays import (
     UInt32s,
 )
 from gcomp.native.decorators import kernel, signed
-
-# A bit for each target: first for each arc, whether it is optimal; then for each node, whether it has no route.
-Masks: TypeAlias = NDArray[np.uint16]
 
 _BLOCK_NODES = 4096  # whose distances stay in the cache
 
@@ -82,7 +79,7 @@ def build_engine(arcs: Arcs) -> Engine:
     order = _sweep_order(hierarchy)
     row_of = inverse(order)
 
-    def listed(some: Arcs, rows: Ids | None = None) -> _ArcList:
+    def listed(some: Arcs, rows: UInt32s | None = None) -> _ArcList:
         tail, head = (some.tail, some.head) if rows is None else (rows[some.tail], rows[some.head])
         return _ArcList(tail, head, np.minimum(some.weight, infinity).astype(kind))
 
@@ -92,19 +89,23 @@ def build_engine(arcs: Arcs) -> Engine:
 
 
 class Sweeper:
-    """One thread's room to run an engine in. `masks` has `spare` more entries, for the caller."""
+    """One thread's room to run an engine in.
+
+    A mask has a bit for each target. `masks` tells for each arc whether it is optimal, then for each node whether it
+    has no route, and then has `spare` more entries for the caller.
+    """
 
     def __init__(self, engine: Engine, spare: int = 0) -> None:
         arcs = engine.arcs
         self._engine = engine
-        self.masks: Masks = np.zeros(len(arcs.head) + arcs.nodes + spare, np.uint16)
+        self.masks: UInt16Buffer = np.zeros(len(arcs.head) + arcs.nodes + spare, np.uint16)
         if engine.sweep is not None:
             room = np.empty((arcs.nodes + 1) * LANES, engine.sweep.up.weight.dtype)
             aligned = room[-room.ctypes.data % 64 // room.itemsize :]
             self._distances: NDArray[Any] = aligned[: arcs.nodes * LANES].reshape(-1, LANES)
             self._heap = np.empty((len(engine.sweep.down.head) + 2, 2), np.int64)
 
-    def run(self, targets: Ids) -> Masks:
+    def run(self, targets: UInt32s) -> UInt16Buffer:
         """Lanes beyond the last target repeat it."""
         padded = targets[np.minimum(np.arange(LANES), len(targets) - 1)]
         if self._engine.sweep is None:
@@ -114,7 +115,7 @@ class Sweeper:
             _sweep(self._engine.sweep, padded, self._distances, self._heap, self.masks)
         return self.masks
 
-    def _run_dijkstra(self, targets: Ids) -> None:
+    def _run_dijkstra(self, targets: UInt32s) -> None:
         """Weights that only floating point can hold get one tree for each target, with no ties."""
         from scipy.sparse.csgraph import dijkstra
 
@@ -137,7 +138,7 @@ def _sweep(
         distances[sweep.row_of[targets[lane]], lane] = 0
         size = push(heap, 0, 0, signed(sweep.row_of[targets[lane]]))
         while size:
-            reached, node = heap[0, 0], heap[0, 1]
+            reached, node = heap[0, KEY], heap[0, ITEM]
             size = pop(heap, size)
             if reached == distances[node, lane]:
                 for arc in range(sweep.first_down[node], sweep.first_down[node + 1]):
@@ -154,7 +155,7 @@ def _sweep(
         masks[len(arcs.head) + node] = lanes_equal_to(distances, sweep.row_of[node], sweep.infinity)
 
 
-def _sweep_order(hierarchy: Hierarchy) -> Ids:
+def _sweep_order(hierarchy: Hierarchy) -> UInt32s:
     """From the top down, but a neighbourhood at a time, where PHAST would cross the graph for each level."""
     level = np.where(hierarchy.level == CORE, hierarchy.level.max() + 1, hierarchy.level)
     block = np.arange(len(level)) // _BLOCK_NODES

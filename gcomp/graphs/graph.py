@@ -1,15 +1,14 @@
 """A directed graph as plain arrays. Nodes go by position; `names` says what users call them."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.errors import BadInputError, LimitExceededError
 from gcomp.graphs.names import Cells, Names
-
-Ids: TypeAlias = NDArray[np.uint32]
+from gcomp.native.arrays import UInt32s
 
 MAX_NODES = 1 << 24
 MAX_ARCS = 1 << 28
@@ -25,8 +24,8 @@ DIAGONAL = 2**0.5
 class Arcs:
     """Node v's arcs are first_out[v] up to first_out[v + 1]. There are no loops and no parallel arcs."""
 
-    first_out: Ids
-    head: Ids
+    first_out: UInt32s
+    head: UInt32s
     weight: NDArray[Any]  # int64 or float64, never negative
 
     @property
@@ -38,13 +37,13 @@ class Arcs:
         return np.diff(self.first_out).astype(np.int64)
 
     @property
-    def tail(self) -> Ids:
+    def tail(self) -> UInt32s:
         return np.repeat(np.arange(self.nodes, dtype=np.uint32), self.degree)
 
     def reversed(self) -> "Arcs":
         return by_tail(self.nodes, self.head, self.tail, self.weight)
 
-    def renumbered(self, order: Ids) -> "Arcs":
+    def renumbered(self, order: UInt32s) -> "Arcs":
         """Node order[i] becomes i. Each node's arcs keep their order."""
         rank, degree = inverse(order), self.degree[order]
         first_out = np.concatenate([[0], np.cumsum(degree)])
@@ -72,7 +71,7 @@ class Graph:
         return self.names if isinstance(self.names, Cells) else None
 
 
-def inverse(order: Ids) -> Ids:
+def inverse(order: UInt32s) -> UInt32s:
     rank = np.empty(len(order), np.uint32)
     rank[order] = np.arange(len(order))
     return rank
@@ -153,7 +152,7 @@ def _as_weights(weights: Any) -> NDArray[Any]:
     return real + 0.0  # -0.0 becomes 0.0
 
 
-def by_tail(nodes: int, tail: Ids, head: Ids, weight: NDArray[Any]) -> Arcs:
+def by_tail(nodes: int, tail: UInt32s, head: UInt32s, weight: NDArray[Any]) -> Arcs:
     order = np.argsort(tail, kind="stable")
     first_out = np.concatenate([[0], np.cumsum(np.bincount(tail, minlength=nodes))])
     return Arcs(first_out.astype(np.uint32), head[order], weight[order])

@@ -4,16 +4,18 @@ from gcomp.native.arrays import Int64GridBuffer
 from gcomp.native.decorators import helper
 from gcomp.native.intrinsics import choose
 
+KEY, ITEM = range(2)
+
 
 @helper
 def push(heap: Int64GridBuffer, size: int, key: int, item: int) -> int:
     """Gives the new size, for which `heap` has room."""
     slot = size
-    while slot > 0 and heap[(slot - 1) >> 1, 0] > key:
+    while slot > 0 and heap[(slot - 1) >> 1, KEY] > key:
         parent = (slot - 1) >> 1
-        heap[slot, 0], heap[slot, 1] = heap[parent, 0], heap[parent, 1]
+        heap[slot, KEY], heap[slot, ITEM] = heap[parent, KEY], heap[parent, ITEM]
         slot = parent
-    heap[slot, 0], heap[slot, 1] = key, item
+    heap[slot, KEY], heap[slot, ITEM] = key, item
     return size + 1
 
 
@@ -21,13 +23,13 @@ def push(heap: Int64GridBuffer, size: int, key: int, item: int) -> int:
 def pop(heap: Int64GridBuffer, size: int) -> int:
     """Drop the least entry, which is row 0. Gives the new size."""
     size -= 1
-    key, item = heap[size, 0], heap[size, 1]
+    key, item = heap[size, KEY], heap[size, ITEM]
     slot, child = 0, 1
     while child < size:
-        child = choose(heap[child + 1, 0] < heap[child, 0], child + 1, child)
-        if heap[child, 0] >= key:
+        child = choose(heap[child + 1, KEY] < heap[child, KEY], child + 1, child)
+        if heap[child, KEY] >= key:
             break
-        heap[slot, 0], heap[slot, 1] = heap[child, 0], heap[child, 1]
+        heap[slot, KEY], heap[slot, ITEM] = heap[child, KEY], heap[child, ITEM]
         slot, child = child, 2 * child + 1
-    heap[slot, 0], heap[slot, 1] = key, item
+    heap[slot, KEY], heap[slot, ITEM] = key, item
     return size

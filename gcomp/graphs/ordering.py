@@ -1,17 +1,23 @@
 """Orders that give neighbouring nodes neighbouring numbers (Strasser, Botea and Harabor, section 8)."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.graphs.graph import Arcs, Ids, inverse
-from gcomp.graphs.touring import greedy_tour
-from gcomp.native.arrays import BoolBuffer, Int64Buffer, Int64s, UInt32Buffer
+from gcomp.graphs.graph import Arcs, inverse
+from gcomp.graphs.touring import Links, greedy_tour
+from gcomp.native.arrays import BoolBuffer, Int64Buffer, Int64s, UInt32Buffer, UInt32s
 from gcomp.native.decorators import kernel
 
 _LEAF_NODES = 4
 _GRID_LEAF_NODES = 64
+
+
+class _Walk(NamedTuple):
+    seen: BoolBuffer
+    stack: Int64Buffer
+    resume: Int64Buffer  # each node's first link that may still lead somewhere new
 
 
 def undirected(arcs: Arcs) -> Any:
@@ -21,17 +27,21 @@ def undirected(arcs: Arcs) -> Any:
     return both
 
 
-def depth_first_order(arcs: Arcs) -> Ids:
+def _as_arrays(links: Any) -> Links:
+    return Links(links.indptr.astype(np.int64), links.indices.astype(np.int64))
+
+
+def depth_first_order(arcs: Arcs) -> UInt32s:
     links = undirected(arcs)
     return _preorder(links, np.arange(arcs.nodes), np.zeros(arcs.nodes, np.int64))
 
 
-def cut_order(arcs: Arcs) -> Ids:
+def cut_order(arcs: Arcs) -> UInt32s:
     links = undirected(arcs)
     return _by_component(_cut_order(links, _LEAF_NODES), links, np.zeros(arcs.nodes, np.bool_))
 
 
-def compact_order(arcs: Arcs, is_grid: bool) -> Ids:
+def compact_order(arcs: Arcs, is_grid: bool) -> UInt32s:
     """An order in which neighbouring columns of the first-move matrix differ least.
 
     The nearer two targets are, the fewer sources tell them apart, so a graph is ordered along a short tour.
@@ -43,8 +53,7 @@ def compact_order(arcs: Arcs, is_grid: bool) -> Ids:
 
     links = undirected(arcs)
     in_core = np.ones(arcs.nodes, np.bool_)
-    first = links.indptr.astype(np.int64)
-    _peel_trees(first, links.indices.astype(np.int64), np.diff(first), in_core)
+    _peel_trees(_as_arrays(links), np.diff(links.indptr).astype(np.int64), in_core)
     core = np.flatnonzero(in_core)
     inner = _cut_order(links[core][:, core], _GRID_LEAF_NODES) if is_grid else _tour_order(arcs, core)
     order = _preorder(links, core[inner], np.where(in_core, -1, 0))
@@ -56,7 +65,7 @@ def compact_order(arcs: Arcs, is_grid: bool) -> Ids:
     return _by_component(order, links, is_cut_off)
 
 
-def _by_component(order: Ids, links: Any, goes_last: NDArray[np.bool_]) -> Ids:
+def _by_component(order: UInt32s, links: Any, goes_last: NDArray[np.bool_]) -> UInt32s:
     """METIS balances its cuts with pieces of other components, each of which would break every row."""
     from scipy.sparse import csgraph
 
@@ -76,16 +85,15 @@ def partition(links: Any, parts: int) -> NDArray[np.int64]:
     return np.asarray(found.vertex_part, np.int64)
 
 
-def _tour_order(arcs: Arcs, nodes: NDArray[np.int64]) -> Ids:
+def _tour_order(arcs: Arcs, nodes: NDArray[np.int64]) -> UInt32s:
     positive = arcs.weight[arcs.weight > 0]
     usual = np.median(positive) if len(positive) else 1
     lengths = arcs.matrix(1 + np.minimum(arcs.weight, usual * 1000.0) / usual * 100)
     links = lengths.maximum(lengths.T).tocsr()[nodes][:, nodes]
-    first, other, length = (array.astype(np.int64) for array in (links.indptr, links.indices, links.data))
-    return greedy_tour(first, other, length).astype(np.uint32)
+    return greedy_tour(_as_arrays(links), links.data.astype(np.int64)).astype(np.uint32)
 
 
-def _cut_order(links: Any, leaf_nodes: int) -> Ids:
+def _cut_order(links: Any, leaf_nodes: int) -> UInt32s:
     nodes = links.shape[0]
     levels = max((nodes // leaf_nodes).bit_length() - 1, 0)
     part = partition(links, 1 << levels)
@@ -102,29 +110,22 @@ def _cut_order(links: Any, leaf_nodes: int) -> Ids:
     return _preorder(links, np.lexsort((pull, place)), place)
 
 
-def _preorder(links: Any, roots: NDArray[Any], part: NDArray[np.int64]) -> Ids:
+def _preorder(links: Any, roots: NDArray[Any], part: NDArray[np.int64]) -> UInt32s:
     """Depth first from each root in turn, entering only nodes of the root's part, or of part 0 from part -1."""
     nodes = links.shape[0]
     priority = inverse(roots.astype(np.uint32)).astype(np.int64) if len(roots) == nodes else np.arange(nodes)
     order = np.empty(nodes, np.uint32)
-    first, other, starts = (array.astype(np.int64) for array in (links.indptr, links.indices, roots))
-    seen, stack = np.zeros(nodes, np.bool_), np.empty(nodes, np.int64)
-    _walk(first, other, starts, part, priority, seen, stack, first.copy(), order)
+    walk = _Walk(np.zeros(nodes, np.bool_), np.empty(nodes, np.int64), links.indptr.astype(np.int64))
+    _walk(_as_arrays(links), roots.astype(np.int64), part, priority, walk, order)
     return order
 
 
 @kernel
 def _walk(
-    first: Int64s,
-    other: Int64s,
-    roots: Int64s,
-    part: Int64s,
-    priority: Int64s,
-    seen: BoolBuffer,
-    stack: Int64Buffer,
-    resume: Int64Buffer,
-    order: UInt32Buffer,
+    links: Links, roots: Int64s, part: Int64s, priority: Int64s, walk: _Walk, order: UInt32Buffer
 ) -> None:
+    first, other = links
+    seen, stack, resume = walk
     count = 0
     for root in roots:
         depth, node = 0, -1 if seen[root] else root
@@ -148,8 +149,9 @@ def _walk(
 
 
 @kernel
-def _peel_trees(first: Int64s, other: Int64s, degree: Int64Buffer, in_core: BoolBuffer) -> None:
+def _peel_trees(links: Links, degree: Int64Buffer, in_core: BoolBuffer) -> None:
     """Take away leaves until none is left. A component that is a tree keeps one node."""
+    first, other = links
     for start in range(len(degree)):
         node = start
         while in_core[node] and degree[node] == 1:

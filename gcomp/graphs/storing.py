@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from gcomp.coding.arrays import pack_integers, unpack_integers
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import BadInputError, corrupt
-from gcomp.graphs.graph import MAX_ARCS, MAX_GRID_CELLS, MAX_GRID_SIDE, MAX_NODES, Arcs, Graph, Ids, make_grid
+from gcomp.graphs.graph import MAX_ARCS, MAX_GRID_CELLS, MAX_GRID_SIDE, MAX_NODES, Arcs, Graph, make_grid
 from gcomp.graphs.names import Names, Numbers, as_key
+from gcomp.native.arrays import UInt32s
 
 _GRID, _KEYS, _COORDINATES = 1, 2, 4
 
@@ -65,7 +66,7 @@ def unpack_arcs(cursor: Cursor, nodes: int) -> Arcs:
     )
 
 
-def unpack_order(cursor: Cursor, nodes: int) -> Ids:
+def unpack_order(cursor: Cursor, nodes: int) -> UInt32s:
     order = unpack_integers(cursor, nodes)
     if order.min() < 0 or order.max() >= nodes or np.bincount(order).max() > 1:
         raise corrupt("the order of the nodes is no permutation")

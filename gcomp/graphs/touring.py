@@ -1,15 +1,12 @@
 """A short walk through every node, as the greedy heuristic for the travelling salesman finds it."""
 
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gcomp.graphs.heap import pop, push
-from gcomp.native.arrays import Int64Buffer, Int64Grid, Int64GridBuffer, Int64s
+from gcomp.graphs.heap import ITEM, KEY, pop, push
+from gcomp.native.arrays import Int64Buffer, Int64GridBuffer, Int64s
 from gcomp.native.decorators import kernel
-
-Wide: TypeAlias = NDArray[np.int64]
 
 _NONE = -1
 # Around a hub, every search is long and finds the same end. Paths that stay loose are simply listed in turn.
@@ -17,34 +14,59 @@ _MOST_ROUNDS = 24
 _SCANS_PER_ROUND = 16
 
 
-def greedy_tour(first: Wide, other: Wide, length: Wide) -> Wide:
-    """The nodes of an undirected graph in order. `length` are whole and above zero.
+class Links(NamedTuple):
+    """An undirected graph. Node v's neighbours are other[first[v]:first[v + 1]]."""
+
+    first: Int64s
+    other: Int64s
+
+
+class _Paths(NamedTuple):
+    ties: Int64GridBuffer  # each node's two neighbours on its path
+    far_end: Int64Buffer  # for each end of a path, its other end
+
+
+class _Pairs(NamedTuple):
+    """Loose ends that could be tied."""
+
+    start: Int64s
+    end: Int64Buffer
+    gap: Int64Buffer
+
+
+class _Search(NamedTuple):
+    distance: Int64Buffer
+    seen: Int64Buffer  # the source of the last search that reached each node
+    heap: Int64GridBuffer
+
+
+def greedy_tour(links: Links, length: Int64s) -> Int64s:
+    """The nodes in order. Each link's `length` is above zero.
 
     Nodes start as paths of their own. Each round finds every loose end's nearest loose end of another path,
     and ties the nearest pairs first.
     """
-    nodes = len(first) - 1
-    ties = np.full((nodes, 2), _NONE, np.int64)
-    far_end = np.arange(nodes)
-    tail = np.repeat(np.arange(nodes), np.diff(first))
-    start, end, gap = tail, other, length
-    distance, seen = np.empty(nodes, np.int64), np.full(nodes, _NONE, np.int64)
-    heap = np.empty((len(other) + 2, 2), np.int64)
+    nodes = len(links.first) - 1
+    paths = _Paths(np.full((nodes, 2), _NONE, np.int64), np.arange(nodes))
+    pairs = _Pairs(np.repeat(np.arange(nodes), np.diff(links.first)), links.other, length)
+    heap = np.empty((len(links.other) + 2, 2), np.int64)
+    search = _Search(np.empty(nodes, np.int64), np.empty(nodes, np.int64), heap)
     for _ in range(_MOST_ROUNDS):
-        by_gap = np.argsort(gap, kind="stable")
-        _tie(start[by_gap], end[by_gap], ties, far_end)
-        start = np.flatnonzero(ties[:, 1] == _NONE)
-        end, gap = np.full((2, len(start)), _NONE, np.int64)
-        seen.fill(_NONE)
-        _find_nearest(first, other, length, ties, far_end, start, end, gap, distance, seen, heap)
-        start, end, gap = (array[end != _NONE] for array in (start, end, gap))
+        by_gap = np.argsort(pairs.gap, kind="stable")
+        _tie(pairs.start[by_gap], pairs.end[by_gap], paths)
+        loose = np.flatnonzero(paths.ties[:, 1] == _NONE)
+        pairs = _Pairs(loose, np.full_like(loose, _NONE), np.full_like(loose, _NONE))
+        search.seen.fill(_NONE)
+        _find_nearest(links, length, paths, search, pairs)
+        pairs = _Pairs._make(array[pairs.end != _NONE] for array in pairs)
     order = np.empty(nodes, np.int64)
-    _follow(ties, far_end, order)
+    _follow(paths, order)
     return order
 
 
 @kernel
-def _tie(start: Int64s, end: Int64s, ties: Int64GridBuffer, far_end: Int64Buffer) -> None:
+def _tie(start: Int64s, end: Int64s, paths: _Paths) -> None:
+    ties, far_end = paths
     for pair in range(len(start)):
         a, b = start[pair], end[pair]
         if ties[a, 1] == _NONE and ties[b, 1] == _NONE and far_end[a] != b:
@@ -55,32 +77,23 @@ def _tie(start: Int64s, end: Int64s, ties: Int64GridBuffer, far_end: Int64Buffer
 
 
 @kernel
-def _find_nearest(
-    first: Int64s,
-    other: Int64s,
-    length: Int64s,
-    ties: Int64Grid,
-    far_end: Int64s,
-    start: Int64s,
-    end: Int64Buffer,
-    gap: Int64Buffer,
-    distance: Int64Buffer,
-    seen: Int64Buffer,
-    heap: Int64GridBuffer,
-) -> None:
-    for index, source in enumerate(start):
+def _find_nearest(links: Links, length: Int64s, paths: _Paths, search: _Search, pairs: _Pairs) -> None:
+    first, other = links
+    ties, far_end = paths
+    distance, seen, heap = search
+    for index, source in enumerate(pairs.start):
         seen[source], distance[source] = source, 0
         size = push(heap, 0, 0, source)
-        allowance = _SCANS_PER_ROUND * len(other) // len(start)
+        allowance = _SCANS_PER_ROUND * len(other) // len(pairs.start)
         while size and allowance > 0:
-            reached, node = heap[0, 0], heap[0, 1]
+            reached, node = heap[0, KEY], heap[0, ITEM]
             size = pop(heap, size)
             if ties[node, 1] == _NONE and node != source and node != far_end[source]:
-                end[index], gap[index] = node, reached
+                pairs.end[index], pairs.gap[index] = node, reached
                 break
-            links = min(first[node + 1] - first[node], allowance) if reached == distance[node] else 0
-            allowance -= links
-            for link in range(first[node], first[node] + links):
+            scanned = min(first[node + 1] - first[node], allowance) if reached == distance[node] else 0
+            allowance -= scanned
+            for link in range(first[node], first[node] + scanned):
                 ahead = other[link]
                 if seen[ahead] != source or reached + length[link] < distance[ahead]:
                     seen[ahead], distance[ahead] = source, reached + length[link]
@@ -88,7 +101,8 @@ def _find_nearest(
 
 
 @kernel
-def _follow(ties: Int64Grid, far_end: Int64s, order: Int64Buffer) -> None:
+def _follow(paths: _Paths, order: Int64Buffer) -> None:
+    ties, far_end = paths
     count = 0
     for start in range(len(order)):
         previous, node = _NONE, start if ties[start, 1] == _NONE and start <= far_end[start] else _NONE

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.bdd.structure import Ints, Structure, depth_first
+from gcomp.codecs.bdd.structure import Structure, depth_first
 from gcomp.coding.numbers import pack_sequence, unpack_sequence
 from gcomp.coding.varint import Cursor, pack_numbers
-from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64GridBuffer, Int64s
+from gcomp.native.arrays import Int32Buffer, Int32s, Int64Buffer, Int64GridBuffer, Int64s
 from gcomp.native.decorators import helper, kernel
 from gcomp.native.intrinsics import choose
 
@@ -21,7 +21,7 @@ _GOOD_ENOUGH = 0.02  # bits a node
 
 
 def pack_numbering(
-    structure: Structure, has_number: NDArray[np.bool_], numbers: NDArray[np.int64], given: Ints | None
+    structure: Structure, has_number: NDArray[np.bool_], numbers: NDArray[np.int64], given: Int32s | None
 ) -> bytes:
     best = None
     for walk in _worth_trying(structure, given):
@@ -38,7 +38,7 @@ def pack_numbering(
 
 
 def unpack_numbering(
-    cursor: Cursor, structure: Structure, has_number: NDArray[np.bool_], given: Ints | None
+    cursor: Cursor, structure: Structure, has_number: NDArray[np.bool_], given: Int32s | None
 ) -> NDArray[np.int64]:
     walk = cursor.number(_WALKS - 1)
     order = _static_order(structure, has_number, walk, given)
@@ -50,13 +50,15 @@ def unpack_numbering(
     return numbers
 
 
-def _worth_trying(structure: Structure, given: Ints | None) -> Iterator[int]:
+def _worth_trying(structure: Structure, given: Int32s | None) -> Iterator[int]:
     if given is not None:
         yield _AS_GIVEN
     yield from (walk for walk in range(_WALKS) if walk != _AS_GIVEN)
 
 
-def _static_order(structure: Structure, has_number: NDArray[np.bool_], walk: int, given: Ints | None) -> Ints:
+def _static_order(
+    structure: Structure, has_number: NDArray[np.bool_], walk: int, given: Int32s | None
+) -> Int32s:
     if walk == _AS_GIVEN and given is not None:
         return given
     order = depth_first(structure, int(walk in (1, _BY_POSTORDER + 1)))

@@ -1,14 +1,12 @@
 """A diagram's shape, apart from any file: what both methods code."""
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.native.arrays import Int32Buffer, Int32GridBuffer, Int64Buffer, Int64s, UInt8Buffer
+from gcomp.native.arrays import Int32Buffer, Int32GridBuffer, Int32s, Int64Buffer, Int64s, UInt8Buffer
 from gcomp.native.decorators import kernel, signed
-
-Ints: TypeAlias = NDArray[np.int32]
 
 MAX_NODES = 1 << 26
 MAX_LEVELS = 1 << 22
@@ -24,7 +22,7 @@ class Structure(NamedTuple):
     levels: int
 
 
-def canonical(given: Structure) -> tuple[Structure, Ints]:
+def canonical(given: Structure) -> tuple[Structure, Int32s]:
     """Numbered as the nodes are met, level by level and low edge first; and each new node's old number."""
     nodes = len(given.level)
     first = np.concatenate([[0], np.cumsum(np.bincount(given.level[SLOTS:], minlength=given.levels + 1))])
@@ -33,8 +31,8 @@ def canonical(given: Structure) -> tuple[Structure, Ints]:
     count = _discover(given, first, first.copy(), np.empty(nodes, np.int32), number, old)
     old = old[:count]
 
-    def renumbered(edges: Ints) -> Ints:
-        result: Ints = number[edges >> 1] << 1 | edges & 1
+    def renumbered(edges: NDArray[np.int32]) -> NDArray[np.int32]:
+        result: NDArray[np.int32] = number[edges >> 1] << 1 | edges & 1
         return result
 
     return Structure(
@@ -42,7 +40,7 @@ def canonical(given: Structure) -> tuple[Structure, Ints]:
     ), old
 
 
-def depth_first(structure: Structure, first_side: int, is_preorder: bool = False) -> Ints:
+def depth_first(structure: Structure, first_side: int, is_preorder: bool = False) -> Int32s:
     """The nodes below the roots, each after its children unless `is_preorder`."""
     order = np.empty(len(structure.level), np.int32)
     stack = np.empty(structure.levels + 2, np.int32)

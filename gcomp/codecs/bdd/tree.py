@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure, canonical, depth_first
+from gcomp.codecs.bdd.structure import SLOTS, Structure, canonical, depth_first
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
 from gcomp.native.arrays import Int32Buffer, Int32Grid, Int32s, Int64Buffer, Int64s
@@ -154,7 +154,7 @@ def _as_structure(
 
 def _tree_orders(
     structure: Structure, parent_edge: NDArray[np.int64], tops: NDArray[np.int64] | None = None
-) -> tuple[Ints, Ints]:
+) -> tuple[Int32s, Int32s]:
     """The paper's BFS order, without the two terminals; and its layer order, with them first."""
     forest = _as_structure(structure, parent_edge, tops)
     by_breadth = np.empty(len(parent_edge) - SLOTS, np.int32)
@@ -179,7 +179,7 @@ def _intervals(
 
 
 def _ancestors(
-    tree: Structure, parent_edge: NDArray[np.int64], nodes: Ints, levels: NDArray[np.int64]
+    tree: Structure, parent_edge: NDArray[np.int64], nodes: Int32s, levels: NDArray[np.int64]
 ) -> NDArray[np.int64]:
     """A node's ancestor on a level is the last there that comes before it in preorder."""
     if not len(nodes):
@@ -190,7 +190,7 @@ def _ancestors(
     return order[np.searchsorted(keys[order], levels * len(entered) + entered[nodes]) - 1]
 
 
-def _open_edges(structure: Structure, is_filled: NDArray[np.bool_], by_layer: Ints) -> NDArray[np.int64]:
+def _open_edges(structure: Structure, is_filled: NDArray[np.bool_], by_layer: Int32s) -> NDArray[np.int64]:
     inner = by_layer[structure.level[by_layer] < structure.levels].astype(np.int64)
     edges: NDArray[Any] = (2 * inner[:, None] + [0, 1])[~is_filled[inner]]
     return edges

@@ -1,9 +1,6 @@
 """Many first moves at once. Each stage runs over a batch of queries, so that their cache misses overlap."""
 
-from typing import TypeAlias
-
 import numpy as np
-from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.geometry import DEFAULTS, bearing_of, place_of_default
 from gcomp.codecs.cpd.lookup import (
@@ -21,8 +18,6 @@ from gcomp.graphs.paging import MALFORMED, is_checked
 from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64s
 from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import choose, load_bits, load_word, prefetch
-
-Wide: TypeAlias = NDArray[np.int64]
 
 BATCH = 64
 # A query's fields in the scratch array.

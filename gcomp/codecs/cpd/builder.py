@@ -13,7 +13,8 @@ from gcomp.coding.varint import pack_numbers
 from gcomp.container.writer import ArchiveWriter
 from gcomp.graphs import ordering
 from gcomp.graphs.engine import build_engine
-from gcomp.graphs.graph import Graph, Ids
+from gcomp.graphs.graph import Graph
+from gcomp.native.arrays import UInt32s
 from gcomp.pipeline.job import Job
 
 
@@ -35,7 +36,7 @@ def build_database(graph: Graph, writer: ArchiveWriter, job: Job) -> int:
     return _write_slabs(matrix, slab_bits, writer, job)
 
 
-def _order(graph: Graph, name: str) -> Ids:
+def _order(graph: Graph, name: str) -> UInt32s:
     if name == "input":
         return np.arange(graph.arcs.nodes, dtype=np.uint32)
     if name == "compact":

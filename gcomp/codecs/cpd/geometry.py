@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.graphs.graph import DIRECTIONS, Ids, neighbours_of
+from gcomp.graphs.graph import DIRECTIONS, neighbours_of
 from gcomp.graphs.lanes import LANES
 from gcomp.graphs.names import Cells
 from gcomp.native.arrays import Int64s, UInt8s, UInt16Buffer, UInt32s
@@ -15,7 +15,7 @@ DEFAULTS = 2  # of equally good moves, the first in DIRECTIONS, and the last
 _BEARINGS = 32
 
 
-def pack_cells(cells: Cells, order: Ids) -> NDArray[np.int64]:
+def pack_cells(cells: Cells, order: UInt32s) -> NDArray[np.int64]:
     """For each row: x, y and a bit for each direction that is open, 16 bits apart."""
     directions = np.packbits(neighbours_of(cells) >= 0, axis=1, bitorder="little")[:, 0]
     packed: NDArray[np.int64] = (cells.x | cells.y << 16 | directions.astype(np.int64) << 32)[order]

@@ -19,8 +19,9 @@ from gcomp.coding.arrays import unpack_integers
 from gcomp.coding.varint import Cursor
 from gcomp.container.archive import Archive
 from gcomp.errors import BadInputError, corrupt
-from gcomp.graphs.graph import Ids, inverse
+from gcomp.graphs.graph import inverse
 from gcomp.graphs.storing import unpack_order
+from gcomp.native.arrays import UInt32Grid, UInt32s
 from gcomp.native.decorators import for_numba
 
 _QUERIES_PER_CALL = 1 << 22  # Ctrl-C waits for a kernel
@@ -96,7 +97,7 @@ class CpdReader(GraphReader):
         return for_numba(lookup.first_move), self._lookup._replace(states=self._pages.states_to_heed)
 
     @cached_property
-    def _beside(self) -> Ids:
+    def _beside(self) -> UInt32Grid:
         return tiles_beside(self._arcs, self._archive.size)
 
     def _walk(self, source: Any, target: Any, as_arcs: bool) -> NDArray[np.int64] | None:
@@ -108,7 +109,7 @@ class CpdReader(GraphReader):
         size = self._run(walk, self._beside, position(source), position(target), as_arcs, out)
         return None if size < 0 else out[:size]
 
-    def _read_groups(self) -> Ids:
+    def _read_groups(self) -> UInt32s:
         cursor = Cursor(self._archive.read(self._archive.only(GROUPS)))
         starts = unpack_integers(cursor, cursor.number(self._count))
         sizes = np.diff(starts, append=self._count)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.cpd.runs import Runs, lowest_fitting, mask_index, symbols_of
 from gcomp.errors import LimitExceededError
-from gcomp.graphs.graph import Arcs, Ids
+from gcomp.graphs.graph import Arcs
 from gcomp.native.arrays import (
     BoolBuffer,
     Bools,
@@ -30,8 +30,18 @@ _LONGEST_GROUP = 100
 class Words(NamedTuple):
     """Row r is word[first[r]:first[r + 1]]; a word is a run's start, above its symbol."""
 
-    first: Ids
+    first: UInt32s
     word: NDArray[Any]
+
+
+class _OpenRuns(NamedTuple):
+    """Each row's last run so far, which the next span may go on with."""
+
+    first_out: UInt32s
+    symbol_bits: int
+    start: Int64Buffer
+    fits: BoolBuffer  # for each symbol, whether it would do for that run
+    fits_first: BoolBuffer  # and for the row's first run
 
 
 def word_shape(arcs: Arcs) -> tuple[int, int]:
@@ -45,33 +55,21 @@ class RowJoiner:
 
     def __init__(self, arcs: Arcs) -> None:
         self._arcs = arcs
-        self._symbol_bits, word_bytes = word_shape(arcs)
+        symbol_bits, word_bytes = word_shape(arcs)
         self._kind = np.uint32 if word_bytes == 4 else np.uint64
-        self._fits = np.ones(len(arcs.head) + arcs.nodes, np.bool_)
-        self._fits_first = self._fits.copy()
-        self._start = np.zeros(arcs.nodes, np.int64)
+        fits = np.ones(len(arcs.head) + arcs.nodes, np.bool_)
+        self._open = _OpenRuns(arcs.first_out, symbol_bits, np.zeros(arcs.nodes, np.int64), fits, fits.copy())
         self._pieces: list[tuple[NDArray[Any], NDArray[Any]]] = []
 
     def add(self, runs: Runs) -> None:
         counts, words = np.empty(self._arcs.nodes, np.int64), np.empty(len(runs.start), np.int64)
-        _join(
-            self._arcs.first_out,
-            self._symbol_bits,
-            runs,
-            self._start,
-            self._fits,
-            self._fits_first,
-            counts,
-            words,
-        )
+        _join(self._open, runs, counts, words)
         self._pieces.append((counts.astype(np.uint16), words[: counts.sum()].astype(self._kind)))
 
     def finish(self) -> Words:
         nodes = self._arcs.nodes
         last, wraps = np.empty(nodes, np.int64), np.empty(nodes, np.bool_)
-        _close(
-            self._arcs.first_out, self._symbol_bits, self._start, self._fits, self._fits_first, last, wraps
-        )
+        _close(self._open, last, wraps)
         self._pieces.append((np.ones(nodes, np.uint16), last.astype(self._kind)))
         first = np.zeros(nodes + 1, np.int64)
         for counts, _ in self._pieces:
@@ -92,7 +90,7 @@ class RowJoiner:
         return Words(first.astype(np.uint32), word)
 
 
-def group_rows(rows: Words) -> tuple[Words, Ids]:
+def group_rows(rows: Words) -> tuple[Words, UInt32s]:
     """The rows' own runs followed by the groups' as further rows, and each group's first row."""
     first = rows.first.astype(np.int64)
     count = len(first) - 1
@@ -113,17 +111,9 @@ def group_rows(rows: Words) -> tuple[Words, Ids]:
 
 
 @kernel
-def _join(
-    first_out: UInt32s,
-    symbol_bits: int,
-    runs: Runs,
-    start: Int64Buffer,
-    fits: BoolBuffer,
-    fits_first: BoolBuffer,
-    counts: Int64Buffer,
-    words: Int64Buffer,
-) -> None:
-    """`start` and `fits` describe each row's open run. Lists the runs that this span closes."""
+def _join(rows: _OpenRuns, runs: Runs, counts: Int64Buffer, words: Int64Buffer) -> None:
+    """Lists the runs that this span closes."""
+    first_out, symbol_bits, start, fits, fits_first = rows
     size = 0
     for row in range(len(start)):
         before, first, last = size, runs.first_run[row], runs.first_run[row + 1] - 1
@@ -156,15 +146,8 @@ def _narrow(first_out: UInt32s, row: int, fits: BoolBuffer, others: Bools) -> bo
 
 
 @kernel
-def _close(
-    first_out: UInt32s,
-    symbol_bits: int,
-    start: Int64s,
-    fits: BoolBuffer,
-    fits_first: Bools,
-    last: Int64Buffer,
-    wraps: BoolBuffer,
-) -> None:
+def _close(rows: _OpenRuns, last: Int64Buffer, wraps: BoolBuffer) -> None:
+    first_out, symbol_bits, start, fits, fits_first = rows
     for row in range(len(start)):
         wraps[row] = start[row] > 0 and _narrow(first_out, row, fits, fits_first)
         last[row] = start[row] << symbol_bits | lowest_fitting(first_out, 0, row, fits)

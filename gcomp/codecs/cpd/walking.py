@@ -5,7 +5,7 @@ import numpy as np
 from gcomp.codecs.cpd.lookup import NO_MOVE, Lookup, arc_of, first_arc, symbol_in_tile, tile_pointer
 from gcomp.codecs.cpd.tiles import TILE_BITS, TILE_ROWS, count_tiles
 from gcomp.container.pages import RETRY
-from gcomp.graphs.graph import Arcs, Ids
+from gcomp.graphs.graph import Arcs
 from gcomp.graphs.paging import MALFORMED
 from gcomp.native.arrays import Int64Buffer, UInt32Grid
 from gcomp.native.decorators import helper, kernel, signed
@@ -15,7 +15,7 @@ _TILES_BESIDE = 6
 _CACHED_BYTES = 4 << 20
 
 
-def tiles_beside(arcs: Arcs, archive_size: int) -> Ids:
+def tiles_beside(arcs: Arcs, archive_size: int) -> UInt32Grid:
     """For each tile, those that most of its arcs lead to. None where the archive fits the cache anyway."""
     if archive_size < _CACHED_BYTES:
         return np.empty((0, _TILES_BESIDE), np.uint32)

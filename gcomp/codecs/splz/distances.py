@@ -12,8 +12,8 @@ import numpy as np
 from gcomp.coding.arrays import pack_integers
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
-from gcomp.graphs.graph import Arcs, Ids
-from gcomp.graphs.heap import pop, push
+from gcomp.graphs.graph import Arcs
+from gcomp.graphs.heap import ITEM, KEY, pop, push
 from gcomp.graphs.storing import pack_arcs, unpack_arcs, unpack_order
 from gcomp.graphs.units import Units
 from gcomp.native.arrays import Float64Buffer, Float64s, Int64GridBuffer, Int64s, UInt32s
@@ -32,7 +32,7 @@ class Hierarchy(NamedTuple):
     up_weight: Float64s
 
 
-def pack_hierarchy(sweep_rows: Ids, units: Units, arcs: Iterable[Arcs]) -> bytes:
+def pack_hierarchy(sweep_rows: UInt32s, units: Units, arcs: Iterable[Arcs]) -> bytes:
     scale = struct.pack("<d", units.scale) + pack_numbers(units.spread)
     return b"".join([scale, pack_integers(sweep_rows), *map(pack_arcs, arcs)])
 
@@ -75,7 +75,7 @@ def sweep(
     found[hierarchy.row_of[source]] = 0.0
     size = push(heap, 0, 0, signed(hierarchy.row_of[source]))
     while size:
-        key, node = heap[0, 0], heap[0, 1]
+        key, node = heap[0, KEY], heap[0, ITEM]
         size = pop(heap, size)
         if key == keys[node]:
             for arc in range(hierarchy.first_down[node], hierarchy.first_down[node + 1]):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gcomp.errors import LimitExceededError
 from gcomp.graphs.engine import Engine, Sweeper
-from gcomp.graphs.graph import Arcs, Ids
+from gcomp.graphs.graph import Arcs
 from gcomp.graphs.lanes import ALL_LANES, LANES
 from gcomp.native.arrays import Int64Buffer, UInt16s, UInt32Buffer, UInt32s, UInt64s
 from gcomp.native.decorators import helper, kernel, signed
@@ -26,7 +26,7 @@ class Trees:
     """All that a task needs. The engine runs on the reversed graph, renumbered by `order`."""
 
     engine: Engine
-    order: Ids
+    order: UInt32s
 
 
 class WordShape(NamedTuple):

@@ -8,12 +8,13 @@ from scipy.cluster.vq import kmeans2
 from scipy.sparse import csgraph
 
 from gcomp.graphs import ordering
-from gcomp.graphs.graph import Graph, Ids
+from gcomp.graphs.graph import Graph
+from gcomp.native.arrays import UInt32s
 
 _ITERATIONS = 10
 
 
-def find_regions(graph: Graph, count: int) -> tuple[Ids, NDArray[np.int64]]:
+def find_regions(graph: Graph, count: int) -> tuple[UInt32s, NDArray[np.int64]]:
     """The nodes region by region, each region's root first, and the regions' sizes."""
     links = ordering.undirected(graph.arcs)
     if graph.coordinates is None:

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.bdd.formats import binary, lines
 from gcomp.codecs.bdd.formats.kinds import DDDMP, DDDMP_BINARY, JSON, Format
-from gcomp.codecs.bdd.structure import SLOTS, Ints, Structure
+from gcomp.codecs.bdd.structure import SLOTS, Structure
 from gcomp.errors import LimitExceededError
+from gcomp.native.arrays import Int32s
 
 CHUNK_NODES = 1 << 15
 MAX_CHUNK_BYTES = 1 << 28
@@ -29,7 +30,7 @@ class Listing:
     hidden_roots: int  # the first roots only hold nodes that the file's own do not reach
     variables: NDArray[np.int64]  # each level's number in the file; BuDDy's level, not its variable
     labels: list[bytes]  # what a line has between id and children: for each level, then each listed terminal
-    order: Ints  # the nodes that have lines
+    order: Int32s  # the nodes that have lines
     ids: NDArray[np.int64]
     header: bytes
     footer: bytes

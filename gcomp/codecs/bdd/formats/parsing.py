@@ -12,9 +12,10 @@ from gcomp.codecs.bdd.formats.headers import line_of
 from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP, DDDMP_BINARY, JSON, ZDD, Format, recognise
 from gcomp.codecs.bdd.formats.lines import FIRST, ID, NOT_A_NUMBER, VARIABLE
 from gcomp.codecs.bdd.formats.listing import CHUNK_NODES, Listing
-from gcomp.codecs.bdd.structure import MAX_LEVELS, MAX_NODES, SLOTS, Ints, Structure, canonical
+from gcomp.codecs.bdd.structure import MAX_LEVELS, MAX_NODES, SLOTS, Structure, canonical
 from gcomp.coding.chained import compress_after
 from gcomp.errors import BadInputError, LimitExceededError
+from gcomp.native.arrays import Int32Grid, Int32s
 
 _HEADER_ENDS = {
     DDDMP: rb"[\r\n]\.nodes[ \t]*(?:\r\n?|\n)",
@@ -132,22 +133,22 @@ class _Ids:
             self._dense = np.full(self._ids[-1] - self._ids[0] + 2, -1, np.int32)
             self._dense[ids - self._ids[0]] = np.arange(len(ids), dtype=np.int32)
 
-    def find(self, ids: NDArray[np.int64]) -> Ints:
+    def find(self, ids: NDArray[np.int64]) -> NDArray[np.int32]:
         """-1 where there is none."""
         if not len(self._ids):
             return np.full(len(ids), -1, np.int32)
         if self._dense is not None:
-            found: Ints = self._dense[np.clip(ids - self._ids[0], -1, len(self._dense) - 1)]
+            found: NDArray[np.int32] = self._dense[np.clip(ids - self._ids[0], -1, len(self._dense) - 1)]
             return found
         places = np.minimum(np.searchsorted(self._ids, ids), len(self._ids) - 1)
         return np.where(self._ids[places] == ids, self._lines[places], np.int32(-1))
 
 
-def _edges(format: Format, ids: _Ids, given: NDArray[np.int64]) -> Ints:
+def _edges(format: Format, ids: _Ids, given: NDArray[np.int64]) -> NDArray[np.int32]:
     """Line i is node i + SLOTS. Negative where `given` names nothing."""
     can_negate = format not in (BUDDY, ZDD)
     found = ids.find(np.abs(given) if can_negate else given)
-    edges: Ints = np.where(found < 0, np.int32(-1), 2 * (found + SLOTS) + (given < 0))
+    edges: NDArray[np.int32] = np.where(found < 0, np.int32(-1), 2 * (found + SLOTS) + (given < 0))
     if format == BUDDY:
         spellings = {0: 0, 1: 2}
     elif format == JSON:
@@ -203,7 +204,9 @@ def _link(table: _Table, header: bytes) -> Listing:
     return Listing(format, structure, len(hidden), variables, labels, order, node_ids, header, b"", ending)
 
 
-def _check_children(table: _Table, children: Ints, level: Ints, is_terminal: NDArray[np.bool_]) -> None:
+def _check_children(
+    table: _Table, children: Int32Grid, level: Int32s, is_terminal: NDArray[np.bool_]
+) -> None:
     nodes = np.arange(SLOTS, len(level), dtype=np.int32)[:, None]
     for is_wrong, cause in (
         (children < 0, "is not in the file"),
@@ -220,7 +223,7 @@ def _check_children(table: _Table, children: Ints, level: Ints, is_terminal: NDA
             raise table.fault(index, f"the child {child} of node {table.fields[ID, index]} {cause}")
 
 
-def _levels(table: _Table, header: bytes, is_terminal: NDArray[np.bool_]) -> tuple[NDArray[np.int64], Ints]:
+def _levels(table: _Table, header: bytes, is_terminal: NDArray[np.bool_]) -> tuple[NDArray[np.int64], Int32s]:
     """The file's numbers for the levels in use, and each node's level among those."""
     given = np.where(is_terminal, 0, table.fields[VARIABLE])
     by_variable = np.array(headers.buddy_levels(header), np.int64) if table.format == BUDDY else None
@@ -235,7 +238,7 @@ def _levels(table: _Table, header: bytes, is_terminal: NDArray[np.bool_]) -> tup
     return np.flatnonzero(is_used), level
 
 
-def _take_roots(table: _Table, header: bytes, ids: _Ids) -> tuple[bytes, Ints]:
+def _take_roots(table: _Table, header: bytes, ids: _Ids) -> tuple[bytes, Int32s]:
     """The header without the roots' ids, and the roots."""
     if table.format in (BUDDY, ZDD):
         constant = 2 * (header.split()[-1:] in ([b"1"], [b"T"]))

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,22 @@ from gcomp.native.decorators import kernel, signed
 from gcomp.options import unknown
 
 _CAN_HOLD = {"bdd": (DDDMP, DDDMP_BINARY, BUDDY, JSON), "add": (DDDMP,), "zdd": (ZDD, DDDMP)}
+# How a diagram is reduced. With complements, no high edge is complemented.
+_PLAIN, _COMPLEMENTS, _ZDD = range(3)
+
+
+class _Nodes(NamedTuple):
+    level: Int32s
+    low: Int32s
+    high: Int32s
+    terminals: int
+
+
+class _Merged(NamedTuple):
+    level: Int32Buffer
+    edges: Int32GridBuffer
+    edge_of: Int32Buffer  # what each given node has become
+    table: Int32Buffer  # the merged nodes, by the hash of their level and edges
 
 
 def renumber(listing: Listing) -> None:
@@ -137,8 +154,9 @@ def _reduced(diagram: Diagram, with_complements: bool) -> tuple[Structure, NDArr
         np.zeros((nodes + SLOTS, 2), np.int32),
     )
     table = np.zeros(1 << (2 * nodes).bit_length(), np.int32)
-    rule = 1 if with_complements else 2 if diagram.kind == "zdd" else 0
-    count = _merge(diagram.level, diagram.low, diagram.high, terminals, rule, edge_of, table, level, edges)
+    rule = _COMPLEMENTS if with_complements else _ZDD if diagram.kind == "zdd" else _PLAIN
+    given = _Nodes(diagram.level, diagram.low, diagram.high, terminals)
+    count = _merge(given, rule, _Merged(level, edges, edge_of, table))
     used, ranks = np.unique(level[:count], return_inverse=True)
     return Structure(ranks.astype(np.int32), edges[:count], edge_of[diagram.roots], len(used) - 1), used[
         :-1
@@ -146,22 +164,14 @@ def _reduced(diagram: Diagram, with_complements: bool) -> tuple[Structure, NDArr
 
 
 @kernel
-def _merge(
-    given: Int32s,
-    low: Int32s,
-    high: Int32s,
-    terminals: int,
-    rule: int,
-    edge_of: Int32Buffer,
-    table: Int32Buffer,
-    level: Int32Buffer,
-    edges: Int32GridBuffer,
-) -> int:
-    """`rule` is 0 for a plain diagram, 1 for one whose high edges are never complemented, and 2 for a ZDD."""
+def _merge(nodes: _Nodes, rule: int, merged: _Merged) -> int:
+    """Gives the number of merged nodes."""
+    given, low, high, terminals = nodes
+    level, edges, edge_of, table = merged
     count = max(terminals, SLOTS)
     for node in range(terminals, len(given)):
         one, other = signed(edge_of[low[node]]), signed(edge_of[high[node]])
-        if other == (0 if rule == 2 else one):
+        if other == (0 if rule == _ZDD else one):
             edge_of[node] = one
             continue
         flip = other & 1
