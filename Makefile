@@ -3,9 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := build/demo
 
-.PHONY: demo test lint bench clean
+.PHONY: demo kernels test lint cross wheel bench clean
 
-demo: $(VENV)/.installed
+demo: kernels
 	@mkdir -p $(DEMO)
 	$(BIN)/python corpora/generate.py trips 50000 $(DEMO)/trips.csv
 	$(BIN)/gcomp compress -f $(DEMO)/trips.csv
@@ -15,19 +15,36 @@ demo: $(VENV)/.installed
 	cmp $(DEMO)/trips.csv $(DEMO)/restored.csv
 	@echo "Restored exactly. The command is $(BIN)/gcomp."
 
+# Without a C compiler the build fails, and the JIT takes over.
+kernels: $(VENV)/.installed
+	-$(BIN)/python -m gcomp.native
+
+# The bounds-checked kernels are compiled first, or each of pytest's workers would compile them all.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	-$(BIN)/python -m gcomp.native --all
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m gcomp.native --jit
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
+cross: $(VENV)/.installed
+	$(BIN)/python -m gcomp.native --aarch64
+
+wheel: | $(BIN)/python
+	rm -rf build/lib.* build/bdist.*
+	GCOMP_REQUIRE_KERNELS=1 $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+	@ls dist/*.whl
+
 bench: $(VENV)/.installed-bench
+	-$(BIN)/python -m gcomp.native
 	$(BIN)/python -m bench $(if $(DATA),--data $(DATA)) $(SUITES)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) build dist *.egg-info gcomp/native/built
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gcomp needs Python 3.11 or later: make PYTHON=...")'

@@ -32,9 +32,6 @@ def kernel(function: Function) -> Function:
     return cast(Function, Kernel(function))
 
 
-lean = kernel
-
-
 def helper(function: Function) -> Function:
     """A function that only kernels call. It is compiled into them, for the types that they pass."""
     return cast(Function, _Helper(function))

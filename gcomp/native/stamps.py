@@ -20,8 +20,8 @@ from gcomp.native.sources import PACKAGE, read_source, source_digest
 # These decide what machine code a kernel becomes, so all of their text is part of every stamp.
 _COMPILER = tuple(f"native/{name}.py" for name in ("compiler", "jit", "signatures", "targets"))
 # They only lead to the compiler.
-_DECORATORS = {f"gcomp.native.decorators.{name}" for name in ("kernel", "lean", "helper", "intrinsic")}
-_KERNEL = re.compile(r"^@(\w+\.)*(kernel|lean)\b", re.MULTILINE)
+_DECORATORS = {f"gcomp.native.decorators.{name}" for name in ("kernel", "helper", "intrinsic")}
+_KERNEL = re.compile(r"^@(\w+\.)*kernel\b", re.MULTILINE)
 
 
 class Stamp(NamedTuple):
