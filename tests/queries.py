@@ -126,19 +126,10 @@ def _read_to_the_end(answer):
     if type(answer).__name__ == "PyCapsule":
         return _read_stream(answer)
     if hasattr(answer, "compute"):
-        return _compute(answer)
+        return answer.compute(scheduler="synchronous")
     if hasattr(answer, "validate"):
         answer.validate(full=True)
     return answer
-
-
-def _compute(frame):
-    try:
-        return frame.compute(scheduler="synchronous")
-    except ValueError as error:
-        # A known fault: a forged block can give another number of rows than the table's index says.
-        if "Length mismatch" not in str(error):
-            raise
 
 
 def _read_stream(capsule):

@@ -51,7 +51,7 @@ def test_a_long_table_that_turns_into_something_else():
     noise = random.Random(2).randbytes(1 << 18)
     table = b"".join(b"%d,%d,%d\n" % (n, n % 7, n * n % 1009) for n in range(400_000))
     archive = assert_keeps_up_with_zstd(table * 6 + noise * 128 + b"\n" + table[-5000:], level="fast")
-    assert gcomp.info(archive)["parts"]["blocks left to zstd"] > 0
+    assert gcomp.info(archive)["parts"]["rows stored whole"] > 0
     with gcomp.open(archive) as reader:
         assert reader.read(slice(-2, None), [2]).split() == [
             row.split(b",")[-1] for row in table.split()[-2:]

@@ -117,7 +117,8 @@ def test_help_and_info_import_no_numba(tmp_path):
     from gcomp.registry import all_codecs
 
     calls = [["--help"], ["compress", "--help"], ["index", "--help"]]
-    for codec in all_codecs():
+    # A table's description takes kernels to read: its head is compressed, and its layout is a class with kernels.
+    for codec in (codec for codec in all_codecs() if codec.name != "table"):
         calls += [
             ["info", path] for path in Path(__file__).parents[1].glob(f"codecs/{codec.name}/golden/*.gcomp")
         ]

@@ -1,6 +1,5 @@
 """The decoders that the format's pages spell out in plain Python read what gcomp's encoders write."""
 
-import itertools
 import random
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,14 +13,13 @@ import gcomp
 from corpora import generate
 from gcomp.codecs.bdd import DIAGRAM, EDGES, model, split_parts, unpack_sizes
 from gcomp.codecs.bdd.words import _USUAL_TEXT
-from gcomp.codecs.table.columns import counted, mixed
 from gcomp.coding.general import streams
 from gcomp.coding.numbers import pack_sequence
 from gcomp.coding.text import TextModel
 from gcomp.coding.varint import Cursor
 from gcomp.registry import find_codec
 
-PAGES = ("container/MIXING.md", "table/COLUMNS.md", "bdd/MIXING.md", "bdd/FORMAT.md", "general/FORMAT.md")
+PAGES = ("container/MIXING.md", "table/COLUMNS-1.md", "bdd/MIXING.md", "bdd/FORMAT.md", "general/FORMAT.md")
 
 
 @pytest.fixture(scope="module")
@@ -46,51 +44,6 @@ def test_numbers(spec):
     cursor = Cursor(pack_sequence(np.cumsum([0, *steps])))
     assert (cursor.number(), cursor.number()) == (0, 3)
     assert list(spec.read_steps(cursor.string(), len(steps))) == steps
-
-
-def symbols_and_keys(own, spread=12, step=1, stays=0.0):
-    generator = np.random.default_rng(1)
-    keys = generator.integers(0, spread, (len(own), 1500))
-    context = keys[:2].sum(axis=0)
-    values = (context + (generator.random(1500) < 0.2) * np.arange(1500)) % 7
-    last = {}
-    for row, key in enumerate(context.tolist()):
-        last[key] = values[row] = last[key] if key in last and generator.random() < stays else values[row]
-    return values.astype(np.int32), [
-        None if flag else step * key for flag, key in zip(own, keys, strict=True)
-    ]
-
-
-def as_lists(keys):
-    return [None if key is None else key.tolist() for key in keys]
-
-
-@pytest.mark.parametrize("own", [[], [True], [False, True], [False, False, False]])
-def test_mixed_symbols(spec, own):
-    (values, keys), leaves = symbols_and_keys(own, step=-3), [0, 1, 0, 2, 4]
-    decoder = spec.SymbolModel(mixed.encode_mixed(values.copy(), leaves, keys), 1500, leaves, as_lists(keys))
-    assert list(map(decoder.read, range(1500))) == values.tolist()
-
-
-def test_counted_symbols(spec):
-    shapes = set()
-    for own, spread, step, stays, may_guess in itertools.product(
-        [[], [True], [False], [False, True], [False, False, False]],
-        [2, 12, 150],
-        [1, -(10**15)],
-        [0, 0.9],
-        [0, 1],
-    ):
-        values, keys = symbols_and_keys(own, spread, step, stays)
-        stream = counted.encode_counted(values, 7, keys, may_guess)
-        assert counted.decode_counted(Cursor(stream), 7, keys, 1500, 1500).tolist() == values.tolist()
-        cursor = Cursor(stream)
-        shape, different, _, state = (cursor.number() for _ in range(4))
-        strings = cursor.string(), cursor.string()
-        read = spec.read_counted(*divmod(shape, 4), different, state, *strings, as_lists(keys), 1500)
-        assert list(read) == values.tolist()
-        shapes.add(divmod(shape, 4))
-    assert {used for used, _ in shapes} == {0, 1, 2} and {mode for _, mode in shapes} == {0, 1, 2, 3}
 
 
 def tangled(nodes):

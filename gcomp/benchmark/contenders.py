@@ -58,7 +58,7 @@ def delimiter_of(source: Source) -> str | None:
     from gcomp.codecs.table.layouts.detect import detect_layout
 
     layout = detect_layout(source, find_codec("table").parse_options({}))
-    return chr(layout.delimiter) if layout and layout.delimiter else None
+    return layout.details().get("delimiter") if layout else None
 
 
 def lacking(contender: Contender) -> str | None:

@@ -42,7 +42,6 @@ class _Partitions:
             return pandas.DataFrame(index=pandas.RangeIndex(start, stop))
         schema = pa.schema([self._schema.field(name) for name in names])
         with self._open(*self._arguments) as reader:
-            batches = reader._typed.batches(start, stop, [self._numbers[name] for name in names], schema)
-            table = pa.Table.from_batches(list(batches), schema)
+            table = reader.to_arrow(slice(start, stop), [self._numbers[name] for name in names]).cast(schema)
         # With numpy's types, a partition that has nulls would differ from one that has none.
         return table.to_pandas(types_mapper=pandas.ArrowDtype).set_axis(pandas.RangeIndex(start, stop))

@@ -12,7 +12,7 @@ import pytest
 
 import gcomp
 from corpora import generate
-from gcomp.codecs.table.arrow import TypedTable
+from gcomp.codecs.table.contents import OpenBlock
 from gcomp.pipeline.compress import index_encoder
 from gcomp.pipeline.job import Progress
 
@@ -111,8 +111,8 @@ def test_a_data_frame_decodes_only_the_columns_it_needs(client, tmp_path, monkey
     assert frame.npartitions > 3
     means = client.compute(frame.groupby("origin").seats.mean()).result()
     assert means.to_dict() == pytest.approx(expected.groupby("origin").seats.mean().to_dict())
-    asked, batches = [], TypedTable.batches
-    monkeypatch.setattr(TypedTable, "batches", lambda *given: (asked.append(given[3]), batches(*given))[1])
+    asked, cells = [], OpenBlock.cells
+    monkeypatch.setattr(OpenBlock, "cells", lambda *given: (asked.append([given[1]]), cells(*given))[1])
     assert frame.fare.sum().compute(scheduler="sync") == pytest.approx(expected.fare.sum())
     assert asked == [[fare]] * frame.npartitions
     assert frame.index.size.compute(scheduler="sync") == 4000

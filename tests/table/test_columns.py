@@ -74,7 +74,11 @@ def test_mixed_record_kinds_get_fields_of_their_own(tmp_path):
     ]
     data = "\n".join([*lines, ""]).encode()
     gcomp.train(data, tmp_path / "plan", method="columns")
-    assert {part["keyword"].strip() for part in json.loads((tmp_path / "plan").read_text())["parts"]} >= {
+    assert {
+        part["keyword"].strip()
+        for part in json.loads((tmp_path / "plan").read_text())["kinds"]
+        if "keyword" in part
+    } >= {
         "ATOM",
         "BOND",
     }

@@ -1,11 +1,12 @@
 """Tables: delimited text, fixed-length records and alignments."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gcomp.codec import Codec, Description, Reader
 from gcomp.codecs.table.format import MAX_BLOCK_BYTES
-from gcomp.codecs.table.layouts.layout import ENCODINGS, LAYOUTS, MAX_COLUMNS, Layout
+from gcomp.codecs.table.layouts import LAYOUTS, MAX_COLUMNS
+from gcomp.codecs.table.layouts.encodings import ENCODINGS
 from gcomp.coding.backends import BACKENDS
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
@@ -15,11 +16,15 @@ from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option
 from gcomp.pipeline.job import Job
 
+if TYPE_CHECKING:
+    from gcomp.codecs.table.query.stored import StoredTable
+
 
 class TableCodec(Codec):
     name = "table"
     summary = "delimited text, fixed-length records, aligned FASTA and Stockholm"
     methods = ("columns", "partition")
+    is_self_bounded = True
     options = (
         Option(
             "partition",
@@ -38,7 +43,7 @@ class TableCodec(Codec):
             "record_length", "bytes in a record, line or sequence [detected]", int, limits=(1, MAX_COLUMNS)
         ),
         Option("header_bytes", "bytes before the table [detected]", int, limits=(0, MAX_BLOCK_BYTES // 2)),
-        Option("block_bytes", "input bytes in a block", int, 12 << 20, limits=(64, MAX_BLOCK_BYTES)),
+        Option("block_bytes", "input bytes in a block [by the rows]", int, limits=(64, MAX_BLOCK_BYTES)),
     )
 
     def parse_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -59,10 +64,10 @@ class TableCodec(Codec):
     def convert(self, given: Any, job: Job) -> tuple[Any, bytes]:
         from gcomp.codecs.table.arrays import ArrayRows
         from gcomp.codecs.table.frames import Stored, frame_as_text
+        from gcomp.codecs.table.layouts.records import Records
 
         if isinstance(given, ArrayRows):
-            length = sum(width for width, _ in given.fields)
-            return Stored(Layout("records", length), fields=given.fields), given.data
+            return Stored(Records.of_fields(given.fields)), given.data
         return frame_as_text(given) if self.accepts(given) else super().convert(given, job)
 
     def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
@@ -79,24 +84,25 @@ class TableCodec(Codec):
         encode_table(source, writer, job)
 
     def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes | memoryview]:
-        from gcomp.codecs.table.decoder import decode_table
+        if header.version == 1:
+            from gcomp.codecs.table.format1.decoder import decode_table
+        else:
+            from gcomp.codecs.table.decoder import decode_table
 
         return decode_table(header, sections, job)
 
     def train(self, samples: Iterable[Source], job: Job) -> str:
-        from gcomp.codecs.table.planning import train_plan
+        from gcomp.codecs.table.plan.inputs import train_plan
 
         return train_plan(samples, job)
 
     def describe(self, archive: Archive) -> Description:
-        from gcomp.codecs.table.contents import Contents
-
-        return Contents(archive).describe()
+        return _stored(archive).describe()
 
     def open(self, archive: Archive) -> Reader:
-        from gcomp.codecs.table.reader import TableReader
+        from gcomp.codecs.table.query.reader import TableReader
 
-        return TableReader(archive)
+        return TableReader(archive, _stored(archive))
 
     def samples(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
         from gcomp.codecs.table.samples import sample_tables
@@ -106,6 +112,16 @@ class TableCodec(Codec):
     def exercise(self, reader: Any) -> None:
         reader.read(slice(1, 20))
         reader.read(columns=[0], header=True)
+
+
+def _stored(archive: Archive) -> "StoredTable":
+    if archive.header.version == 1:
+        from gcomp.codecs.table.format1.table import Format1Table
+
+        return Format1Table(archive)
+    from gcomp.codecs.table.contents import Contents
+
+    return Contents(archive)
 
 
 CODEC = TableCodec()

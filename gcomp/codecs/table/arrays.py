@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.table.columns.recipe import BIG_ENDIAN, LITTLE_ENDIAN, Field, Spelling
+from gcomp.codecs.table.batch.spelling import BIG_ENDIAN, LITTLE_ENDIAN, Spelling
 
 _MOST_VALUES = 2000  # in a row; a wider array is taken value by value
 _LONGEST_RECORD = 1 << 16
 _SAMPLE_ROWS = 4096
+
+Field: TypeAlias = tuple[int, Spelling | None]  # its width, and its spelling if it is an integer
 
 
 class ArrayRows(NamedTuple):

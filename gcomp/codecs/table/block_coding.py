@@ -1,53 +1,119 @@
-"""Codes one block of rows."""
+"""Codes one block of rows in whichever way is smallest, and verifies it."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from gcomp.codecs.table import format
-from gcomp.codecs.table.columns.blocks import encode_columns
-from gcomp.codecs.table.columns.coding import effort_at
-from gcomp.codecs.table.columns.strings import Column
-from gcomp.codecs.table.format import Parameters
-from gcomp.codecs.table.layouts.rows import split_block
-from gcomp.codecs.table.traits import traits_of
+from gcomp.codecs.table.batch.batch import Batch
+from gcomp.codecs.table.columns.block import Draft
+from gcomp.codecs.table.columns.recipe import Recipe
+from gcomp.codecs.table.decoder import restore_block
+from gcomp.codecs.table.index import BlockFacts
+from gcomp.codecs.table.layouts.encodings import to_text
+from gcomp.codecs.table.levels import Level
+from gcomp.codecs.table.parameters import Parameters
+from gcomp.codecs.table.partition.blocks import encode_classes
+from gcomp.codecs.table.plan import thresholds
+from gcomp.codecs.table.plan.choice import completed, suits_columns
+from gcomp.codecs.table.plan.whole_rows import columns_over_whole
+from gcomp.codecs.table.query.statistics import summarise
+from gcomp.coding import general
 from gcomp.coding.backends import Backend
-from gcomp.coding.text import TextModel
 from gcomp.coding.varint import pack_numbers
-from gcomp.io.source import Source
+from gcomp.coding.verification import decodes_to
+from gcomp.container.format import Section
 
-_SMALL_BYTES = 8 << 20
-
-
-def is_small(source: Source) -> bool:
-    """So that the context mixer, which does about a megabyte a second, cannot take long."""
-    return len(source.head) <= _SMALL_BYTES
+_FEWEST_SUMMARISED_BYTES = 1 << 16  # a smaller table is quicker to decode than its traits are worth storing
+_MOST_SUMMARISED_FIELDS = 2000
 
 
-def encode_block(
-    parameters: Parameters, backend: Backend, kind: int, level: str, is_small: bool, data: bytes
-) -> tuple[bytes, int]:
-    """The section, and its number of rows."""
-    split = split_block(data, parameters.layout)
-    if kind == format.MIXED:
-        return pack_numbers(split.rows, len(data)) + TextModel(len(data), is_tabular=True).encode(
-            data
-        ), split.rows
+class Coder(NamedTuple):
+    parameters: Parameters
+    recipes: Mapping[bytes, Recipe]
+    backend: Backend
+    level: Level
+    mixer_bytes: int  # for each block
+    keeps_partition: bool  # even where whole rows would be smaller, since the user asked for that method
+    is_lone: bool  # whether the input is one block
+    verify: bool
 
-    def packed(side: bytes | memoryview) -> tuple[int, bytes]:
-        return len(side), backend.compress(side)
 
-    streams = [packed(split.kinds.data), packed(split.aside.data)]
-    if kind == format.ROWS:
-        streams += [packed(split.cells.project(members)) for members in parameters.classes]
-        return format.pack_block(split.rows, streams), split.rows
-    traits = bytearray(parameters.layout.columns)
+class Coded(NamedTuple):
+    section: Section
+    size: int  # of the input that it stands for
+    facts: BlockFacts | None  # none if it is no block of rows
+    has_failed: bool = False  # its verification, and so is stored with zstd
 
-    def inspect(index: int, column: Column) -> None:
-        traits[index] = traits_of(column.strings)
 
-    selector, columns = encode_columns(split.cells, parameters.parts, effort_at(level, is_small), inspect)
-    # Odd rows have cells that no column has seen.
-    is_complete = parameters.layout.kind == "delimited" and split.rows == split.cells.rows
-    streams += [
-        packed(selector),
-        packed(bytes(traits) if is_complete else b""),
-        *((0, column) for column in columns),
-    ]
-    return format.pack_block(split.rows, streams), split.rows
+def code_block(coder: Coder, data: bytes) -> Coded:
+    layout = coder.parameters.layout
+    if len(data) < layout.unit:
+        return code_bytes(coder, format.TAIL, data)
+    batch = layout.split(to_text(data, layout.encoding))
+    ways = (
+        _classes_or_whole(coder, data)
+        if coder.parameters.partition
+        else _columns_or_whole(coder, data, batch)
+    )
+    section = min(
+        ways,
+        key=lambda way: len(way.data) * (1 if way.kind == format.COLUMNS else thresholds.COLUMNS_ALLOWANCE),
+    )
+    return _verified(coder, Coded(section, len(data), facts_of(coder, batch)), data)
+
+
+def code_bytes(coder: Coder, kind: int, data: bytes) -> Coded:
+    """The lead or the tail."""
+    section = Section(kind, format.pack_bytes(data, coder.level.name, 4 * len(data) <= coder.mixer_bytes))
+    return _verified(coder, Coded(section, len(data), None), data)
+
+
+def facts_of(coder: Coder, batch: Batch) -> BlockFacts:
+    layout = coder.parameters.layout
+    keys = layout.field_keys(batch)
+    is_small = coder.is_lone and batch.most_bytes < _FEWEST_SUMMARISED_BYTES
+    if is_small or coder.parameters.partition or len(keys) > _MOST_SUMMARISED_FIELDS:
+        return BlockFacts(batch.rows, keys, None)
+    return BlockFacts(
+        batch.rows, keys, {key: summarise(layout.field(batch, key), layout.reading(key)) for key in keys}
+    )
+
+
+def _verified(coder: Coder, coded: Coded, data: bytes) -> Coded:
+    if not coder.verify or decodes_to(data, lambda: restore_block(coder.parameters, *coded.section)):
+        return coded
+    kind = format.WHOLE if coded.facts else coded.section.kind
+    return coded._replace(section=Section(kind, format.pack_bytes(data, "fast")), has_failed=True)
+
+
+def _classes_or_whole(coder: Coder, data: bytes) -> Iterator[Section]:
+    assert coder.parameters.partition
+    section = Section(format.CLASSES, encode_classes(coder.parameters.partition, coder.backend, data))
+    yield section
+    ratio = (
+        0
+        if coder.keeps_partition
+        else columns_over_whole(len(section.data), data, coder.parameters.layout, coder.level, False)
+    )
+    if ratio > thresholds.SURELY_COLUMNS:
+        yield _whole(coder, data)
+
+
+def _columns_or_whole(coder: Coder, data: bytes, batch: Batch) -> Iterator[Section]:
+    layout, may_mix, ratio = coder.parameters.layout, len(data) <= coder.mixer_bytes, float("inf")
+    if suits_columns(batch):
+        draft = Draft(batch, completed(coder.recipes, batch, layout), coder.level)
+        ratio = columns_over_whole(draft.size, data, layout, coder.level, may_mix)
+        if ratio < thresholds.SURELY_WHOLE:
+            # Whole rows have the first call on the mixer's time.
+            budget = coder.mixer_bytes - len(data) * (may_mix and ratio > thresholds.SURELY_COLUMNS)
+            yield Section(format.COLUMNS, draft.pack(budget))
+    if ratio > thresholds.SURELY_COLUMNS:
+        yield _whole(coder, data)
+
+
+def _whole(coder: Coder, data: bytes) -> Section:
+    may_mix = len(data) <= coder.mixer_bytes
+    if coder.is_lone and not may_mix:
+        return Section(format.WHOLE, pack_numbers(len(data)) + general.pack_file(data, coder.level.name))
+    return Section(format.WHOLE, format.pack_bytes(data, coder.level.name, may_mix))

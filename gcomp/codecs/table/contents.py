@@ -1,157 +1,213 @@
-"""A table archive's names, blocks and sizes, read without decoding any row."""
+"""An archive's names, blocks and sizes, read without decoding any row; and its blocks, decoded as they are used."""
 
-from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gcomp.codec import Description
 from gcomp.codecs.table import format
-from gcomp.codecs.table.columns.recipe import NUMBER, TYPES
-from gcomp.codecs.table.format import BlockHead
-from gcomp.codecs.table.layouts.fields import column_names
-from gcomp.codecs.table.layouts.layout import to_text
-from gcomp.codecs.table.layouts.sniff_records import Records, declared_records
-from gcomp.coding.varint import Cursor
+from gcomp.codecs.table.batch.batch import Batch
+from gcomp.codecs.table.batch.column import Column
+from gcomp.codecs.table.batch.joining import join_rows
+from gcomp.codecs.table.columns.block import Block
+from gcomp.codecs.table.columns.recipe import POOLED
+from gcomp.codecs.table.decoder import restore_block
+from gcomp.codecs.table.index import Index
+from gcomp.codecs.table.layouts.base import Reading
+from gcomp.codecs.table.layouts.cutting import lead_text
+from gcomp.codecs.table.layouts.encodings import from_text, to_text
+from gcomp.codecs.table.parameters import unpack_parameters
+from gcomp.codecs.table.partition import blocks as classes
+from gcomp.codecs.table.query.statistics import Summary
 from gcomp.container.archive import Archive, Entry
+from gcomp.container.format import CHECK_BLOCK
 from gcomp.errors import corrupt
+
+_LABELS = {
+    format.LEAD: "header",
+    format.WHOLE: "rows stored whole",
+    format.SCHEMA: "schema",
+    format.TAIL: "bytes outside rows",
+    format.INDEX: "index",
+}
 
 
 class Contents:
+    """The StoredTable of format 2."""
+
     def __init__(self, archive: Archive) -> None:
         self.archive = archive
-        self.parameters = format.unpack_parameters(archive.header.parameters)
+        self.parameters = unpack_parameters(archive.header.parameters)
         self.layout = self.parameters.layout
         self.blocks = [entry for entry in archive.entries if entry.kind in format.BLOCKS]
 
     @cached_property
-    def lead(self) -> bytes:
-        """As text."""
-        entry = next((entry for entry in self.archive.entries if entry.kind == format.LEAD), None)
-        data = format.unpack_bytes(self.parameters.backend, self.archive.read(entry)) if entry else b""
-        if self.layout.encoding != "bytes":
-            data = data[: len(data) & ~1]
-        return to_text(data, self.layout.encoding)
+    def index(self) -> Index:
+        return Index(self.archive.read(self.archive.only(format.INDEX)), len(self.blocks))
 
     @cached_property
-    def names(self) -> list[str] | None:
-        layout = self.layout
-        if layout.has_header and layout.kind != "delimited":
-            raise corrupt("the table's layout is impossible")
-        return column_names(self.lead, layout.delimiter, layout.columns) if layout.has_header else None
+    def _lead(self) -> bytes:
+        section = self._section(format.LEAD)
+        return lead_text(format.unpack_bytes(section), self.layout) if section else b""
 
     @cached_property
+    def names(self) -> list[str]:
+        return self.layout.names(self._lead, self.index.keys)
+
+    @property
     def rows_in_blocks(self) -> list[int]:
-        if not self.blocks:
-            return []
-        # A lone block has no index, and begins with its own count.
-        index = self.archive.entries[-1] if len(self.blocks) > 1 else self.blocks[0]
-        cursor = Cursor(self.archive.read(index, 0, min(index.size, 4 * len(self.blocks))))
-        return [cursor.number(format.MAX_BLOCK_BYTES) for _ in self.blocks]
+        return self.index.rows_in_blocks
 
-    def head_of(self, block: Entry) -> BlockHead:
-        streams = self.parameters.streams_in(block.kind)
-        start = self.archive.read(block, 0, min(block.size, format.largest_head(streams)))
-        return format.unpack_block_head(start, block.size, streams)
+    def header(self, chosen: Sequence[int] | None) -> bytes:
+        keys = None if chosen is None else [self.index.keys[field] for field in chosen]
+        return from_text(self.layout.header(self._lead, keys), self.layout.encoding)
 
-    @cached_property
-    def field_widths(self) -> tuple[int, ...]:
-        """Of a fixed-length row: as its commonest kind or its header has them, or else single bytes."""
-        if parts := self.parameters.parts:
-            return parts[0].fields or parts[0].widths
-        declared = self._declared
-        return (
-            declared.widths
-            if declared and declared.length == self.layout.columns
-            else (1,) * self.layout.columns
+    def reading(self, field: int) -> Reading:
+        return self.layout.reading(self.index.keys[field])
+
+    def traits(self, field: int) -> int | None:
+        return None if self.index.traits is None else self.index.traits[field]
+
+    def summary(self, block: int, field: int) -> Summary | None:
+        return self.index.summary(block, field)
+
+    def arrow_schema(self) -> memoryview | None:
+        return self._section(format.SCHEMA)
+
+    def open_block(self, block: int) -> "OpenBlock":
+        return OpenBlock(self, block)
+
+    def _section(self, kind: int) -> memoryview | None:
+        """One of those that stand before the blocks."""
+        return next(
+            (self.archive.read(entry) for entry in self.archive.entries[:2] if entry.kind == kind), None
         )
 
-    @cached_property
-    def _declared(self) -> Records | None:
-        return declared_records(self.lead + bytes(80)) if self.layout.kind == "records" else None
-
-    @cached_property
-    def field_names(self) -> list[str]:
-        """The header's; without one, each field's number."""
-        count = self.layout.columns if self.layout.kind == "delimited" else len(self.field_widths)
-        declared = self._declared
-        if declared and declared.widths == self.field_widths:
-            return list(declared.names)
-        return self.names or list(map(str, range(count)))
-
     def describe(self) -> Description:
-        layout = self.layout
-        shared = ["line ends", "odd rows and labels"]
-        labels = {
-            format.ROWS: [*shared, *map(self._label, self.parameters.classes)],
-            format.COLUMNS: [*shared, "kinds of row", "block heads", *self._column_labels()],
-        }
-        whole = {
-            format.LEAD: "header",
-            format.PLAIN: "blocks left to zstd",
-            format.MIXED: "blocks mixed as text",
-            format.SCHEMA: "schema",
-            format.TAIL: "bytes outside rows",
-        }
         parts: Counter[str] = Counter()
         for entry in self.archive.entries:
-            if entry.kind in labels:
-                head = self.head_of(entry)
-                parts["block heads"] += head.streams[0].start
-                for label, stream in zip(labels[entry.kind], head.streams, strict=True):
-                    parts[label] += stream.stored
+            if entry.kind in (format.COLUMNS, format.CLASSES):
+                own = list(self._columns(entry) if entry.kind == format.COLUMNS else self._classes(entry))
+                for label, size in [*own, ("block heads", entry.size - sum(size for _, size in own))]:
+                    parts[label] += size
             else:
-                parts[whole.get(entry.kind, "block heads")] += entry.size
+                parts[_LABELS.get(entry.kind, "block heads")] += entry.size
+        partition = self.parameters.partition
         details = {
-            "layout": layout.kind,
-            "delimiter": chr(layout.delimiter) if layout.delimiter else None,
-            "encoding": None if layout.encoding == "bytes" else layout.encoding,
+            **self.layout.details(),
             "rows": sum(self.rows_in_blocks),
-            "columns": layout.columns,
-            "fields": sum(len(part.fields or part.widths) for part in self.parameters.parts) or None,
-            "classes": None if self.parameters.parts else len(self.parameters.classes),
-            "backend": self.parameters.backend,
+            "classes": len(partition.classes) if partition else None,
+            "backend": partition.backend if partition else "zstd",
             "blocks": len(self.blocks),
         }
-        return Description({key: value for key, value in details.items() if value is not None}, dict(+parts))
+        return Description({key: value for key, value in details.items() if value is not None}, dict(parts))
 
-    def _column_labels(self) -> Iterator[str]:
-        """Each column's name, type and predictors."""
-        for place, (keyword, widths, recipes, fields) in enumerate(self.parameters.parts):
-            kind = (
-                f"{keyword.decode('latin-1').strip() or 'other'} " if len(self.parameters.parts) > 1 else ""
+    def _columns(self, entry: Entry) -> Iterator[tuple[str, int]]:
+        """Each column's name, type and predictors, and the bytes that it does not share with others."""
+        block, named = (
+            Block(_Pages(self.archive, entry).read, entry.size),
+            dict(zip(self.index.keys, self.names, strict=True)),
+        )
+
+        def name_of(key: bytes) -> str:
+            return named.get(key) or key.decode("utf-8", "replace")
+
+        shapes, pool, sizes = block.body_sizes()
+        yield "shapes of rows", shapes
+        if pool:
+            yield "pooled columns", pool
+        for index, key in enumerate(block.keys):
+            if len(block.shapes.shapes_with(index)) and block.recipe(index).type != POOLED:
+                yield f"column {name_of(key)}: {block.recipe(index).describe(name_of)}", sizes[index]
+
+    def _classes(self, entry: Entry) -> Iterator[tuple[str, int]]:
+        if (partition := self.parameters.partition) is None:
+            raise corrupt("a block has classes, but the header has no partition")
+        count = classes.FIRST_CLASS_STREAM + len(partition.classes)
+        head = classes.unpack_block_head(
+            self.archive.read(entry, 0, min(entry.size, classes.largest_head(count))), entry.size, count
+        )
+        names = (
+            self.names
+            if self.layout.header(self._lead, None) and len(self.names) >= partition.grid.columns
+            else None
+        )
+        labels = [
+            "line ends",
+            "odd rows and labels",
+            *(classes.describe_class(members, names) for members in partition.classes),
+        ]
+        return zip(labels, (stream.stored for stream in head.streams), strict=True)
+
+
+class _Pages:
+    """Reads ranges of a section, fetching and checking each of its pages only once."""
+
+    def __init__(self, archive: Archive, entry: Entry) -> None:
+        self._archive, self._entry = archive, entry
+        self._pages: dict[int, memoryview] = {}
+
+    def read(self, start: int, size: int) -> bytes | memoryview:
+        pages = range(start // CHECK_BLOCK, -(-(start + size) // CHECK_BLOCK))
+        if missing := [page for page in pages if page not in self._pages]:
+            first = missing[0] * CHECK_BLOCK
+            data = self._archive.read(
+                self._entry, first, min((missing[-1] + 1) * CHECK_BLOCK, self._entry.size) - first
             )
-            names = [
-                name or str(index)
-                for index, name in enumerate([""] * len(recipes) if place else self.field_names)
-            ]
-            if fields:
-                starts = list(accumulate(fields, initial=0))
-                firsts = [bisect_left(starts, edge) for edge in accumulate(widths, initial=0)]
-                names = [_span(first, stop - 1) for first, stop in pairwise(firsts)]
-            for own, recipe in enumerate(recipes):
-                taken = [
-                    f"{'less' if factor > 0 else 'plus'} {names[column]}" for column, factor in recipe.terms
-                ]
-                given = " and ".join(
-                    "the row before" if column == own else names[column] for column in recipe.contexts
+            self._pages.update((page, data[page * CHECK_BLOCK - first :][:CHECK_BLOCK]) for page in missing)
+        joined = (
+            self._pages[pages[0]]
+            if len(pages) == 1
+            else memoryview(b"".join(map(self._pages.__getitem__, pages)))
+        )
+        return joined[start % CHECK_BLOCK :][:size]
+
+
+class OpenBlock:
+    """The StoredBlock of format 2. The first question decodes only as many rows as it needs."""
+
+    def __init__(self, contents: Contents, number: int) -> None:
+        self._contents, self._layout = contents, contents.layout
+        self._entry, self._rows = contents.blocks[number], contents.rows_in_blocks[number]
+        self._batch: Batch | None = None
+
+    def cells(self, field: int, low: int, high: int) -> Column:
+        batch = self.batch(high)
+        column = self._layout.field(batch, self._contents.index.keys[field])
+        return column if (low, high) == (0, batch.rows) else column.take(slice(low, high))
+
+    def text(
+        self, low: int, high: int, chosen: Sequence[int] | None, keep: NDArray[np.bool_] | None
+    ) -> bytes:
+        batch = self.batch(high).part(low, high)
+        if chosen is not None:
+            batch = self._layout.select(batch, [self._contents.index.keys[field] for field in chosen])
+        return bytes(from_text(join_rows(batch, keep), self._layout.encoding))
+
+    def batch(self, rows: int) -> Batch:
+        """Of at least the block's first `rows`."""
+        if self._batch is None or self._batch.rows < rows:
+            if self._entry.kind == format.COLUMNS:
+                found, batch = (
+                    self._block.outline.rows,
+                    self._block.batch(rows if self._batch is None else None),
                 )
-                steps = [recipe.spelling.describe() if recipe.type == NUMBER else TYPES[recipe.type], *taken]
-                steps += ["in steps"] * recipe.is_differenced + [f"given {given}"] * bool(given)
-                yield f"{kind}column {names[own]}: {', '.join(steps)}"
-
-    def _label(self, members: tuple[int, ...]) -> str:
-        if self.names:
-            return "columns " + ", ".join(self.names[column] or str(column) for column in members)
-        runs: list[list[int]] = []
-        for column in members:
-            if runs and runs[-1][1] == column - 1:
-                runs[-1][1] = column
             else:
-                runs.append([column, column])
-        return "columns " + ", ".join(_span(*run) for run in runs)
+                data = restore_block(
+                    self._contents.parameters, self._entry.kind, self._contents.archive.read(self._entry)
+                )
+                if len(data) % self._layout.unit:
+                    raise corrupt("a block ends within a record")
+                batch = self._layout.split(to_text(bytes(data), self._layout.encoding))
+                found = batch.rows
+            if found != self._rows:
+                raise corrupt("a block does not have the rows that the index says")
+            self._batch = batch
+        return self._batch
 
-
-def _span(first: int, last: int) -> str:
-    return str(first) if first == last else f"{first}-{last}"
+    @cached_property
+    def _block(self) -> Block:
+        return Block(_Pages(self._contents.archive, self._entry).read, self._entry.size)

@@ -1,16 +1,13 @@
 """Restores a table's blocks."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 from gcomp.codecs.table import format
-from gcomp.codecs.table.format import BlockHead, Parameters
-from gcomp.codecs.table.layouts.layout import from_text
-from gcomp.codecs.table.layouts.rows import Joined, join_block, lines_in
-from gcomp.coding.backends import expand
-from gcomp.coding.chained import expand_after, extend_history
-from gcomp.coding.text import TextModel
-from gcomp.coding.varint import Cursor
+from gcomp.codecs.table.columns.block import Block
+from gcomp.codecs.table.layouts.encodings import from_text
+from gcomp.codecs.table.parameters import Parameters, unpack_parameters
+from gcomp.codecs.table.partition.blocks import restore_classes
 from gcomp.container.format import Header, Section
 from gcomp.errors import corrupt
 from gcomp.pipeline.job import Job
@@ -19,92 +16,20 @@ _TASK_MEMORY = 10 * format.MAX_BLOCK_BYTES
 
 
 def decode_table(header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes | memoryview]:
-    parameters = format.unpack_parameters(header.parameters)
-    history = b""
-    for kind, data in job.map(partial(_decode_section, parameters), sections, _TASK_MEMORY):
-        if kind == format.PLAIN:
-            data = decode_plain(history, data)
-        if kind != format.LEAD:
-            history = extend_history(history, data)
-        yield data
+    return job.map(partial(_restore_section, unpack_parameters(header.parameters)), sections, _TASK_MEMORY)
 
 
-def decode_plain(history: bytes, section: bytes | memoryview) -> bytes:
-    cursor = Cursor(section)
-    cursor.number()
-    return expand_after(history, cursor.rest(), format.MAX_BLOCK_BYTES)
-
-
-def decode_mixed(section: bytes | memoryview) -> bytes:
-    cursor = Cursor(section)
-    cursor.number()
-    size = cursor.number(format.MAX_BLOCK_BYTES)
-    return TextModel(size, is_tabular=True).decode(cursor.rest(), size)
-
-
-def decode_rows(
-    parameters: Parameters,
-    kind: int,
-    head: BlockHead,
-    read: Callable[[int, int], memoryview],
-    chosen: Sequence[int] | None = None,
-    rows: int | None = None,
-) -> tuple[bytes, Joined]:
-    """A block's line kinds and text, for at least its first `rows`.
-
-    `read(start, size)` is asked only for the streams that are needed.
-    """
-
-    def raw(index: int) -> memoryview:
-        return read(*head.streams[index][:2])
-
-    def stream(index: int) -> bytes:
-        return expand(parameters.backend, raw(index), head.streams[index].size)
-
-    layout, kinds, aside = parameters.layout, stream(format.KINDS_STREAM), stream(format.ASIDE_STREAM)
+def restore_block(parameters: Parameters, kind: int, section: bytes | memoryview) -> bytes | memoryview:
     if kind == format.COLUMNS:
-        from gcomp.codecs.table.columns import blocks
-
-        def column(index: int) -> memoryview:
-            return raw(format.FIRST_COLUMN_STREAM + index)
-
-        if layout.kind != "delimited":
-            return kinds, blocks.decode_fixed(
-                layout, parameters.parts, column, kinds, aside, stream(format.SELECTOR_STREAM)
-            )
-        lines = lines_in(kinds, rows)
-        return kinds[:lines], blocks.decode_delimited(
-            layout, parameters.parts[0], column, kinds, aside, chosen, lines
-        )
-    wanted = [
-        index
-        for index, members in enumerate(parameters.classes)
-        if chosen is None or not set(chosen).isdisjoint(members)
-    ]
-    streams = [stream(format.FIRST_CLASS_STREAM + index) for index in wanted]
-    return kinds, join_block(
-        layout, kinds, aside, [parameters.classes[index] for index in wanted], streams, chosen
-    )
-
-
-def decode_alone(parameters: Parameters, kind: int, section: bytes | memoryview) -> bytes | memoryview:
-    """Any block but a PLAIN one."""
-    if kind == format.MIXED:
-        return decode_mixed(section)
-    view = memoryview(section)
-    head = format.unpack_block_head(view, len(view), parameters.streams_in(kind))
-    _, joined = decode_rows(parameters, kind, head, lambda start, size: view[start : start + size])
-    return from_text(joined.text, parameters.layout.encoding)
-
-
-def _decode_section(parameters: Parameters, section: Section) -> tuple[int, bytes | memoryview]:
-    """A PLAIN block is passed on as it is, since it needs the blocks before it."""
-    if section.kind in (format.ROWS, format.COLUMNS, format.MIXED):
-        return section.kind, decode_alone(parameters, *section)
-    if section.kind in (format.LEAD, format.TAIL):
-        return section.kind, format.unpack_bytes(parameters.backend, section.data)
-    if section.kind == format.PLAIN:
-        return section
-    if section.kind in (format.INDEX, format.SCHEMA):
-        return section.kind, b""
+        view, layout = memoryview(section), parameters.layout
+        block = Block(lambda start, size: view[start : start + size], len(view))
+        return from_text(layout.join(block.batch()), layout.encoding)
+    if kind == format.CLASSES and parameters.partition:
+        return restore_classes(parameters.partition, section)
+    if kind in (format.LEAD, format.WHOLE, format.TAIL):
+        return format.unpack_bytes(section)
     raise corrupt("a section is of an unknown kind")
+
+
+def _restore_section(parameters: Parameters, section: Section) -> bytes | memoryview:
+    return b"" if section.kind in (format.INDEX, format.SCHEMA) else restore_block(parameters, *section)

@@ -1,81 +1,99 @@
-"""Writes a table: its lead, then blocks of rows."""
+"""Writes a table: its lead, then blocks of rows, then the index."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from gcomp.codecs.table import format
-from gcomp.codecs.table.block_coding import encode_block, is_small
-from gcomp.codecs.table.format import Parameters
+from gcomp.codecs.table.block_coding import Coded, Coder, code_block, code_bytes
+from gcomp.codecs.table.index import IndexWriter
 from gcomp.codecs.table.layouts.cutting import cut_blocks
-from gcomp.codecs.table.layouts.layout import Layout
-from gcomp.codecs.table.planning import plan_input
-from gcomp.coding.backends import Backend
-from gcomp.coding.chained import compress_after, extend_history
-from gcomp.coding.varint import pack_numbers
+from gcomp.codecs.table.layouts.records import Records
+from gcomp.codecs.table.levels import LEVELS
+from gcomp.codecs.table.parameters import Parameters
+from gcomp.codecs.table.plan.inputs import plan_input
+from gcomp.coding.verification import warn_of_fallback
+from gcomp.container.format import Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.io.source import Source
-from gcomp.pipeline.job import Job
+from gcomp.pipeline.job import Job, Progress
 
-_MEMORY_PER_BYTE = 16  # the text, the bounds of its cells, its columns and the result
-
-
-class _Task(NamedTuple):
-    data: bytes
-    history: bytes | None  # given where the block must not lose to zstd -3
+_MEMORY_PER_BYTE = 20  # the text, the marks of its cells, its columns and the result
+_BLOCK_SLACK = 1.02  # so that rows cut off at the ends of blocks do not make one more
+_SECTION_BYTES = 10  # about what the container adds to each
 
 
-class _Coder(NamedTuple):
-    code_rows: Callable[[bytes], tuple[bytes, int]] | None
-    kind: int
-    unit: int
-    backend: Backend
-
-
-class _Block(NamedTuple):
-    kind: int
-    section: bytes
-    size: int
-    rows: int
+class _Encoding(NamedTuple):
+    method: str
+    parameters: bytes
+    sections: Iterator[Section]
 
 
 def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
-    method, found, backend, kind = plan_input(source, job)
-    parameters = found or Parameters(Layout("records", 1), backend.name, ((0,),))
-    writer.begin(method, parameters.pack())
+    method, parameters, sections = _encode(source, job)
+    if (other := LEVELS[job.level].never_above) and source.is_whole:
+        own = list(sections)
+        source.rewind()
+        _, other_parameters, others = _encode(source, replace(job, level=other, progress=Progress()))
+        parameters, kept = min(
+            [(parameters, own), (other_parameters, list(others))],
+            key=lambda way: len(way[0]) + sum(len(section.data) + _SECTION_BYTES for section in way[1]),
+        )
+        sections = iter(kept)
+    writer.begin(method, parameters, format.VERSION)
+    for section in sections:
+        writer.add(*section)
+
+
+def _encode(source: Source, job: Job) -> _Encoding:
+    plan, level = plan_input(source, job), LEVELS[job.level]
+    parameters = Parameters(plan.layout or Records(), plan.partition)
+    size, block_bytes = (
+        len(source.head) - parameters.layout.lead_bytes,
+        job.options["block_bytes"] or plan.block_bytes,
+    )
+    is_lone = source.is_whole and size < block_bytes
+    if source.is_whole and not is_lone and not job.options["block_bytes"]:
+        # Blocks of one size keep all threads busy to the end.
+        block_bytes = int(_BLOCK_SLACK * size / -(-size // block_bytes)) + parameters.layout.unit
+    mixer_bytes = level.mixer_bytes if is_lone or level.mixes_symbols else 0
+    coder = Coder(
+        parameters,
+        plan.recipes,
+        plan.backend,
+        level,
+        mixer_bytes,
+        plan.method == "partition",
+        is_lone,
+        job.verify,
+    )
+    coded = _code(source, coder, block_bytes, plan.layout is not None, job)
+    return _Encoding(plan.method, parameters.pack(), _sections(coded, source, coder, job))
+
+
+def _code(source: Source, coder: Coder, block_bytes: int, is_table: bool, job: Job) -> Iterator[Coded]:
+    layout = coder.parameters.layout
+    if lead := source.read(layout.lead_bytes):
+        yield code_bytes(coder, format.LEAD, lead)
+    memory = _MEMORY_PER_BYTE * block_bytes + coder.backend.working_memory
+    yield from job.spread(
+        code_block if is_table else _code_tail, coder, cut_blocks(source, layout, block_bytes), memory
+    )
+
+
+def _code_tail(coder: Coder, data: bytes) -> Coded:
+    return code_bytes(coder, format.TAIL, data)
+
+
+def _sections(coded: Iterator[Coded], source: Source, coder: Coder, job: Job) -> Iterator[Section]:
     if source.parsed and source.parsed.schema:
-        writer.add(format.SCHEMA, source.parsed.schema)
-    if lead := source.read(parameters.layout.lead_bytes):
-        writer.add(format.LEAD, format.pack_bytes(backend, lead))
-        job.progress.advance(len(lead))
-    block_bytes = job.options["block_bytes"]
-    tasks = _tasks(cut_blocks(source, parameters.layout, block_bytes), job.guarded)
-    code_rows = partial(encode_block, parameters, backend, kind, job.level, is_small(source))
-    encode = _Coder(code_rows if found else None, kind, parameters.layout.unit, backend)
-    rows_in_blocks = []
-    for block in job.spread(_encode, encode, tasks, _MEMORY_PER_BYTE * block_bytes + backend.working_memory):
-        writer.add(block.kind, block.section)
-        job.progress.advance(block.size)
-        if block.kind != format.TAIL:
-            rows_in_blocks.append(block.rows)
-    if len(rows_in_blocks) > 1:
-        writer.add(format.INDEX, pack_numbers(*rows_in_blocks))
-
-
-def _tasks(blocks: Iterator[bytes], guarded: bool) -> Iterator[_Task]:
-    history = b""
-    for data in blocks:
-        yield _Task(data, history if guarded else None)
-        if guarded:
-            history = extend_history(history, data)
-
-
-def _encode(coder: _Coder, task: _Task) -> _Block:
-    if coder.code_rows is None or len(task.data) < coder.unit:
-        return _Block(format.TAIL, format.pack_bytes(coder.backend, task.data), len(task.data), 0)
-    section, rows = coder.code_rows(task.data)
-    if task.history is not None:
-        plain = pack_numbers(rows) + compress_after(task.history, task.data)
-        if len(plain) < len(section):
-            return _Block(format.PLAIN, plain, len(task.data), rows)
-    return _Block(coder.kind, section, len(task.data), rows)
+        yield Section(format.SCHEMA, source.parsed.schema)
+    index, failures = IndexWriter(coder.parameters.layout.field_keys(None)), 0
+    for section, size, facts, has_failed in coded:
+        yield section
+        job.progress.advance(size)
+        failures += has_failed
+        if facts:
+            index.add(facts)
+    yield Section(format.INDEX, index.pack())
+    warn_of_fallback("table", failures)

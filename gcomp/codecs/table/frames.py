@@ -5,8 +5,9 @@ A null is an empty cell, and text is always quoted, so the two never meet.
 
 from typing import Any, NamedTuple
 
-from gcomp.codecs.table.columns.recipe import Field
-from gcomp.codecs.table.layouts.layout import MAX_COLUMNS, Layout
+from gcomp.codecs.table.layouts import MAX_COLUMNS
+from gcomp.codecs.table.layouts.base import Layout
+from gcomp.codecs.table.layouts.delimited import Delimited
 from gcomp.errors import BadInputError, LimitExceededError, corrupt, require
 
 _LONGEST_ROW = 1 << 20
@@ -17,7 +18,6 @@ class Stored(NamedTuple):
 
     layout: Layout
     schema: bytes = b""
-    fields: tuple[Field, ...] = ()
 
 
 class Frame(NamedTuple):
@@ -73,9 +73,7 @@ def frame_as_text(given: Any) -> tuple[Stored, bytes]:
             section, part.schema, options=pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
         ) as writer:
             writer.write_table(part if part.num_rows else part.schema.empty_table())
-    layout = Layout(
-        "delimited", table.num_columns, delimiter=ord(","), has_header=True, lead_bytes=len(header)
-    )
+    layout = Delimited(lead_bytes=len(header), columns=table.num_columns, has_header=True)
     return Stored(layout, section.getvalue().to_pybytes()), header + body
 
 

@@ -1,146 +1,194 @@
-"""Codes a column's symbols by rANS, under a stored histogram for each context.
+"""Codes a column's symbols under a stored histogram for each context.
 
 A row takes one step, where an adaptive coder takes one for each bit of its symbol, and the histograms cost about
 what that coder pays to learn them.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.table.columns.histograms import (
-    SHARE,
-    SHARE_BITS,
-    START,
-    Histograms,
-    Packed,
-    find_token,
-    pack_histograms,
-    unpack_histograms,
-)
-from gcomp.codecs.table.columns.strings import Wide, count_codes, distinct_numbers
-from gcomp.codecs.table.layouts.lines import Indices
-from gcomp.coding.mixing import MULTIPLIER, scramble
-from gcomp.coding.varint import Cursor, pack_numbers, pack_string
+from gcomp.codecs.table.batch.distinct import count_codes, distinct_numbers
+from gcomp.codecs.table.batch.strings import padded
+from gcomp.codecs.table.columns import rans
+from gcomp.codecs.table.columns.histograms import MOST_TOKENS, Packed, pack_histograms, unpack_histograms
+from gcomp.codecs.table.columns.predictors import Context
+from gcomp.codecs.table.columns.rans import GUESSES, GUESSES_ONLY, PLAIN, Model
+from gcomp.codecs.table.columns.recipe import ABOVE, LEFT, NEIGHBOURS
+from gcomp.codecs.table.columns.streams import Reader, Writer
 from gcomp.errors import corrupt
-from gcomp.native.arrays import Int32Grid, Int32s, Int64Buffer, Int64s, UInt32Buffer, UInt32s
-from gcomp.native.decorators import helper, kernel, signed
-from gcomp.native.intrinsics import plus, times
+from gcomp.native.arrays import Int32Buffer, Int32s
 
-# Contexts are numbered as they are met; but with _DIRECT, the quickest, a context's key is its number.
-# A guess is the symbol that the context last had. It has the token 0, and a symbol then has its number plus 1.
-# With _GUESSES_ONLY a context makes the guess but does not choose the histogram, which suits rare contexts.
-_DIRECT, _PLAIN, _GUESSES, _GUESSES_ONLY = range(4)
-_MOST_KEYS = 2
-_OUTCOME_STATES = 32
+MOST_KINDS = MOST_TOKENS - 1
+MOST_CONTEXTS = 2
+_LANES = 4
+_FEWEST_ROWS_FOR_LANES = 16_000  # each further state costs five bytes
 _FEW_BITS = 256  # for a whole column: no other mode could save enough to be worth trying
-_LOWEST_STATE = 1 << 31
-_NO_KEYS = np.zeros(0, np.int64)
+_WORTH_FEWER_CONTEXTS = 0.9  # fewer are tried while the histograms are over a tenth of the size
+_SLOW_MODE_BITS = 0.004  # a row: what a mode must save if it makes each row wait for the one before
+_DIRECT_PLACES, _HASH_PLACES_BITS, _MOST_PLACES_BITS = 1 << 17, 3, 22
+_NOTHING = np.zeros(0, np.int32)
+
+
+class _Choice(NamedTuple):
+    """What a decoder needs to know besides the contexts' values."""
+
+    used: int  # how many of the recipe's contexts count
+    mode: int
+    is_renumbered: bool  # whether the contexts from other columns are numbered as they are met
+    is_hashed: bool = False
+    place_bits: int = 0
 
 
 class _Trial(NamedTuple):
-    keys: int  # how many of the recipe's contexts it uses
-    mode: int
+    choice: _Choice
     contexts: int
     histograms: Packed
-    labels: NDArray[np.integer]  # of the entries, in their stored order
-    rows: Indices  # each one's label
-
-    @property
-    def bits(self) -> float:
-        return 8 * len(self.histograms.data) + self.histograms.coded_bits
+    labels: NDArray[Any]  # of the entries, in their stored order
+    rows: Int32s  # each one's label
+    bits: float
 
 
-def encode_counted(symbols: Indices, kinds: int, keys: Sequence[Wide | None], may_guess: bool) -> bytes:
-    """`keys` are the contexts' columns; None stands for the symbol in the row before."""
-    best = min(_trials(symbols, kinds, keys[:_MOST_KEYS], may_guess), key=lambda trial: trial.bits)
+def encode_counted(
+    out: Writer, symbols: Int32s, kinds: int, contexts: Sequence[Context], may_guess: bool
+) -> None:
+    best = min(_trials(symbols, kinds, contexts[:MOST_CONTEXTS], may_guess), key=lambda trial: trial.bits)
+    choice, rows = best.choice, len(symbols)
     stored = unpack_histograms(
-        best.histograms.data, len(best.labels), *_shape(best.mode, best.contexts, kinds)
+        best.histograms.data, len(best.labels), *_extent(choice.mode, best.contexts, kinds), rows
     )
-    entry_of, words = np.empty(best.labels.max() + 1, np.int32), np.empty(len(symbols), np.uint32)
-    entry_of[best.labels] = np.arange(1, len(stored.entries))
-    first, state = _encode(best.rows, entry_of, stored.entries, words)
-    return (
-        pack_numbers(4 * best.keys + best.mode, best.contexts, len(best.labels), state)
-        + pack_string(best.histograms.data)
-        + pack_string(words[first:].tobytes())
-    )
+    entries, words = np.empty(best.labels.max() + 1, np.int64), np.empty(rows + 1, np.uint32)
+    entries[best.labels] = stored.entries[1:]
+    is_laned = rows >= _FEWEST_ROWS_FOR_LANES and best.histograms.coded_bits > 8 * _FEW_BITS
+    states = np.full(_LANES, rans.LOWEST_STATE, np.int64) if is_laned else np.zeros(1, np.int64)
+    first = rans.encode(best.rows, entries, states, words)
+    flags = choice.used | choice.mode << 2 | choice.is_renumbered << 4 | choice.is_hashed << 5 | is_laned << 6
+    out.numbers(flags, choice.place_bits, best.contexts, len(best.labels), len(best.histograms.data))
+    opening = b"".join(state.to_bytes(8, "little") for state in states.tolist())
+    # A lone state comes last, so that its unused bytes can be left off.
+    coded = opening + words[first:].tobytes() if is_laned else words[first:].tobytes() + opening.rstrip(b"\0")
+    out.numbers(len(words) - first)
+    out.bulk(best.histograms.data + coded)
 
 
-def decode_counted(cursor: Cursor, kinds: int, keys: Sequence[Wide | None], rows: int, count: int) -> Wide:
+def decode_counted(
+    stream: Reader, kinds: int, contexts: Sequence[Context], rows: int, count: int
+) -> Int32Buffer:
     """The first `count` of `rows`."""
-    used, mode = divmod(cursor.number(4 * min(len(keys), _MOST_KEYS) + 3), 4)
-    contexts, entries, state = cursor.number(rows), cursor.number(rows), cursor.number(2**63 - 1)
-    stored = unpack_histograms(cursor.take(cursor.number()), entries, *_shape(mode, contexts, kinds))
-    data = cursor.take(cursor.number())
-    words, symbols = np.frombuffer(bytearray(data[: len(data) & -4]), np.uint32), np.empty(count, np.int64)
-    first, second = (_NO_KEYS if key is None else key for key in [*keys[:used], None, None][:2])
-    if mode == _DIRECT:
-        fits = used < 2 and _decode_directly(words, state, stored, used, first, symbols)
+    flags = stream.number(127)
+    choice = _Choice(
+        flags & 3, flags >> 2 & 3, bool(flags & 16), bool(flags & 32), stream.number(_MOST_PLACES_BITS)
+    )
+    different, entries, size, words = (
+        stream.number(1 << 26),
+        stream.number(rows),
+        stream.number(),
+        stream.number(),
+    )
+    data, lanes = stream.bulk(), _LANES if flags & 64 else 1
+    opening = data[size : size + 8 * lanes] if lanes > 1 else data[size + 4 * words :]
+    coded = data[size + 8 * lanes :] if lanes > 1 else data[size : size + 4 * words]
+    is_sound = choice.used <= min(len(contexts), MOST_CONTEXTS) and choice.mode <= GUESSES_ONLY and different
+    if not is_sound or len(coded) != 4 * words or len(opening) > 8 * lanes:
+        raise corrupt("a column's coder is impossible")
+    states = np.frombuffer(bytearray(opening).ljust(8 * lanes, b"\0"), np.int64)
+    stored = unpack_histograms(data[:size], entries, *_extent(choice.mode, different, kinds), rows)
+    outer, symbols = _outer(contexts[: choice.used], choice.is_renumbered), np.empty(count, np.int32)
+    if choice.mode != PLAIN or any(context.key in NEIGHBOURS for context in contexts[: choice.used]):
+        rans.decode(
+            padded(coded),
+            len(coded),
+            states,
+            stored,
+            _model(choice, kinds, contexts, outer, different),
+            symbols,
+        )
+    elif len(outer) and len(data) == size:
+        rans.decode_certain(stored, outer, symbols)
     else:
-        seen = np.zeros(max(4 << min(contexts, count).bit_length(), 1024), np.int64)
-        fits = _decode(words, state, stored, mode, used, first, second, contexts, seen, symbols)
-    if not fits:
-        raise corrupt("a column's rows do not fit its histograms")
+        rans.decode_plain(padded(coded), len(coded), states, stored, outer, symbols)
     return symbols
 
 
-def _shape(mode: int, contexts: int, kinds: int) -> tuple[int, int]:
+def _extent(mode: int, contexts: int, kinds: int) -> tuple[int, int]:
     """How many histograms there are, and how many tokens."""
-    if mode < _GUESSES:
+    if mode == PLAIN:
         return contexts, kinds
-    return 2 * contexts + 1 if mode == _GUESSES else _OUTCOME_STATES, kinds + 1
+    return 2 * contexts + 1 if mode == GUESSES else rans.OUTCOME_STATES, kinds + 1
 
 
-class _Contexts:
-    """Each row's context, from none, one or two columns."""
-
-    def __init__(self, columns: Sequence[Wide], rows: int) -> None:
-        self.used = len(columns)
-        self.keys = columns[0] if columns else np.zeros(rows, np.int64)
-        if self.used > 1:
-            self.keys = self.keys * MULTIPLIER + columns[1]
-        self._numbered: tuple[Wide, Indices] | None = None
-
-    def numbered(self) -> tuple[Wide, Indices]:
-        self._numbered = self._numbered or distinct_numbers(self.keys)
-        return self._numbered
-
-    def direct_count(self) -> int:
-        """0 unless the keys are small, and leave few histograms empty."""
-        count = int(self.keys.view(np.uint64).max()) + 1
-        if self.used > 1 or count > len(self.keys):
-            return 0
-        is_dense = count < 32 or count < 2 * np.count_nonzero(count_codes(self.keys.astype(np.int32), count))
-        return count if is_dense else 0
+def _outer(contexts: Sequence[Context], is_renumbered: bool) -> Int32s:
+    """Each row's context from other columns."""
+    columns = [context.values for context in contexts if context.key not in NEIGHBOURS]
+    if not columns or not (is_renumbered or len(columns) > 1):
+        return columns[0] if columns else _NOTHING
+    joint = columns[0].astype(np.int64)
+    if len(columns) > 1:
+        joint *= int(columns[1].max(initial=0)) + 1
+        joint += columns[1]
+    return distinct_numbers(joint)[1]
 
 
-def _trials(symbols: Indices, kinds: int, keys: Sequence[Wide | None], may_guess: bool) -> Iterator[_Trial]:
+def _model(choice: _Choice, kinds: int, contexts: Sequence[Context], outer: Int32s, different: int) -> Model:
+    used = {context.key: context.values for context in contexts[: choice.used]}
+    numbers = np.zeros(1 << choice.place_bits if LEFT in used or ABOVE in used else 0, np.int32)
+    above = used.get(ABOVE, _NOTHING)
+    return Model(
+        choice.mode,
+        kinds,
+        outer,
+        LEFT in used,
+        above,
+        choice.is_hashed,
+        numbers,
+        np.zeros(different, np.int32),
+    )
+
+
+def _trials(symbols: Int32s, kinds: int, contexts: Sequence[Context], may_guess: bool) -> Iterator[_Trial]:
     """From most contexts to none, for as long as smaller histograms could pay for what they lose."""
-    columns: list[Wide] = [np.append(np.int64(0), symbols[:-1]) if key is None else key for key in keys]
-    choices = [_Contexts(columns[:used], len(symbols)) for used in range(len(columns), -1, -1)]
+    prepared: dict[int, tuple[_Choice, Int32s]] = {}
     least = np.inf
-    for mode in (_PLAIN, _GUESSES_ONLY, _GUESSES) if may_guess else (_PLAIN,):
-        for contexts in choices:
-            trial = _try(symbols, kinds, contexts, mode)
+    for mode in (PLAIN, GUESSES_ONLY, GUESSES) if may_guess else (PLAIN,):
+        for used in range(len(contexts), -1, -1):
+            if used not in prepared:
+                prepared[used] = _prepare(len(symbols), kinds, contexts[:used])
+            choice, outer = prepared[used]
+            trial = _try(symbols, kinds, choice._replace(mode=mode), contexts, outer)
             yield trial
             least = min(least, trial.bits)
             if least < _FEW_BITS:
                 return
-            if trial.histograms.coded_bits > 0.9 * least or mode == _GUESSES_ONLY:
+            if trial.histograms.coded_bits > _WORTH_FEWER_CONTEXTS * least or mode == GUESSES_ONLY:
                 break
 
 
-def _try(symbols: Indices, kinds: int, given: _Contexts, mode: int) -> _Trial:
-    if mode == _PLAIN and (contexts := given.direct_count()):
-        mode, pairs = _DIRECT, given.keys * kinds + symbols
-    else:
-        values, places = given.numbered()
-        contexts, pairs = len(values), np.empty(len(symbols), np.int64)
-        _pair(symbols, kinds, places, mode, np.zeros(contexts, np.int64), pairs)
-    histograms, tokens = _shape(mode, contexts, kinds)
+def _prepare(rows: int, kinds: int, contexts: Sequence[Context]) -> tuple[_Choice, Int32s]:
+    outer = _outer(contexts, False)
+    count = int(outer.max(initial=0)) + 1
+    # Each context that no row has would cost an empty histogram.
+    is_sparse = len(outer) > 0 and count > 2 * int(np.count_nonzero(count_codes(outer, count)))
+    if is_sparse:
+        outer = _outer(contexts, True)
+        count = int(outer.max()) + 1
+    neighbours = sum(context.key in NEIGHBOURS for context in contexts)
+    possible = count * kinds**neighbours if neighbours else 1
+    is_hashed = possible > max(_DIRECT_PLACES, rows << _HASH_PLACES_BITS) or possible > 1 << _MOST_PLACES_BITS
+    bits = (
+        min(rows.bit_length() + _HASH_PLACES_BITS, _MOST_PLACES_BITS)
+        if is_hashed
+        else (possible - 1).bit_length()
+    )
+    return _Choice(len(contexts), PLAIN, is_sparse, is_hashed, bits), outer
+
+
+def _try(symbols: Int32s, kinds: int, choice: _Choice, contexts: Sequence[Context], outer: Int32s) -> _Trial:
+    model = _model(choice, kinds, contexts, outer, max(len(symbols), int(outer.max(initial=0)) + 1))
+    pairs = np.empty(len(symbols), np.int64)
+    different = rans.list_tokens(symbols, model, pairs)
+    histograms, tokens = _extent(choice.mode, different, kinds)
     if histograms * tokens <= 4 * len(symbols):
         rows = pairs.astype(np.int32)
         counts = count_codes(rows, histograms * tokens)
@@ -150,125 +198,5 @@ def _try(symbols: Indices, kinds: int, given: _Contexts, mode: int) -> _Trial:
         labels, counts = np.argsort(values), count_codes(rows, len(values))
         present = values[labels]
     packed = pack_histograms(present, counts[labels], histograms, tokens)
-    return _Trial(given.used, mode, contexts, packed, labels, rows)
-
-
-@helper
-def _histogram_of(mode: int, context: int, outcomes: int, was_right: int) -> int:
-    """`outcomes` are how the context's last three guesses went, below a leading 1; 0 in a new context."""
-    if mode == _GUESSES_ONLY:
-        return 2 * outcomes + was_right
-    return 1 + 2 * context + (outcomes & 1) if outcomes else 0
-
-
-@helper
-def _after(outcomes: int, is_right: int) -> int:
-    longer = max(outcomes, 1) << 1 | is_right
-    return longer if longer < 16 else 8 | longer & 7
-
-
-@kernel
-def _pair(
-    symbols: Int32s, kinds: int, places: Int32s, mode: int, last: Int64Buffer, pairs: Int64Buffer
-) -> None:
-    """Each row's histogram and token in one number. `last` has each context's symbol above its outcomes."""
-    before = is_right = 0
-    for row in range(len(symbols)):
-        symbol, context = signed(symbols[row]), signed(places[row])
-        pairs[row] = context * kinds + symbol
-        if mode != _PLAIN:
-            memory = last[np.uint64(context)]
-            histogram = _histogram_of(mode, context, memory & 15, is_right)
-            is_right = signed(symbol == (memory >> 4 if memory else before))
-            pairs[row] = histogram * (kinds + 1) + (symbol + 1) * (1 - is_right)
-            last[np.uint64(context)], before = symbol << 4 | _after(memory & 15, is_right), symbol
-
-
-@kernel
-def _encode(rows: Int32s, entry_of: Int32s, entries: Int32Grid, words: UInt32Buffer) -> tuple[int, int]:
-    """Last row first, into the end of `words`."""
-    first, state = len(words), 0
-    for row in range(len(rows) - 1, -1, -1):
-        entry = np.uint32(entry_of[np.uint32(rows[row])])
-        share = signed(entries[entry, SHARE])
-        if state >> 63 - SHARE_BITS >= share:
-            first -= 1
-            words[first], state = state & 0xFFFFFFFF, state >> 32
-        whole = signed(np.uint64(state) // np.uint64(share))
-        state = (whole << SHARE_BITS) + state - whole * share + entries[entry, START]
-    return first, state
-
-
-@helper
-def _step(
-    words: NDArray[np.uint32], state: int, position: int, stored: Histograms, histogram: int
-) -> tuple[int, int, int]:
-    """The next state and position, and the token; -1 from an empty histogram."""
-    token, share, offset = find_token(stored, histogram, state & (1 << SHARE_BITS) - 1)
-    state = (state >> SHARE_BITS) * share + offset
-    # The encoder starts from 0, so the state may stay low once the words are used up.
-    if position < len(words) and state < _LOWEST_STATE:
-        return state << 32 | signed(words[np.uint64(position)]), position + 1, token
-    return state, position, token
-
-
-@kernel
-def _decode_directly(
-    words: UInt32s, state: int, stored: Histograms, used: int, keys: Int64s, symbols: Int64Buffer
-) -> bool:
-    position = symbol = key = 0
-    faults, contexts = 0, np.uint64(len(stored.heads) >> 2)
-    for row in range(len(symbols)):
-        if len(keys):
-            key = keys[np.uint64(row)]
-        elif used:
-            key = symbol
-        if np.uint64(key) >= contexts:
-            return False
-        state, position, symbol = _step(words, state, position, stored, key)
-        symbols[np.uint64(row)], faults = symbol, faults | symbol
-    return faults >= 0
-
-
-@kernel
-def _decode(
-    words: UInt32s,
-    state: int,
-    stored: Histograms,
-    mode: int,
-    used: int,
-    first: Int64s,
-    second: Int64s,
-    contexts: int,
-    seen: Int64Buffer,
-    symbols: Int64Buffer,
-) -> bool:
-    """`seen` is a hash table of keys. After each: its symbol, above its outcomes, above its number plus 1."""
-    position = symbol = is_right = found = key = 0
-    for row in range(len(symbols)):
-        if used:
-            key = first[np.uint64(row)] if len(first) else symbol
-            if used > 1:
-                key = plus(times(key, MULTIPLIER), second[np.uint64(row)] if len(second) else symbol)
-        slot = np.uint64(scramble(key) >> 20 & len(seen) - 1 | 1)
-        while seen[slot - np.uint64(1)] != key and seen[slot]:
-            slot = np.uint64(signed(slot) + 2 & len(seen) - 1)
-        if not seen[slot]:
-            if found == contexts:
-                return False
-            found += 1
-            seen[slot - np.uint64(1)], seen[slot] = key, found
-        memory = seen[slot]
-        context, outcomes = (memory & 0xFFFFFFF) - 1, memory >> 28 & 15
-        histogram = context if mode == _PLAIN else _histogram_of(mode, context, outcomes, is_right)
-        state, position, token = _step(words, state, position, stored, histogram)
-        if token < 0:
-            return False
-        if mode == _PLAIN:
-            symbol = token
-        else:
-            is_right = signed(token == 0)
-            symbol = token - 1 if token else memory >> 32 if outcomes else symbol
-            seen[slot] = symbol << 32 | _after(outcomes, is_right) << 28 | context + 1
-        symbols[np.uint64(row)] = symbol
-    return True
+    delay = _SLOW_MODE_BITS * len(symbols) * (choice.mode != PLAIN or len(model.numbers) > 0)
+    return _Trial(choice, different, packed, labels, rows, 8 * len(packed.data) + packed.coded_bits + delay)

@@ -1,41 +1,35 @@
 """Stored histograms: for each, the tokens that occur and roughly how often.
 
-A count is kept as its square root, which is as exact as is worth its bits. A token's *share* is its part of 2**24.
+A count is kept as its square root, which is as exact as is worth its bits. A histogram divides 2**precision *points*
+among its tokens, and a table gives each point's token in one step.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gcomp.codecs.table.columns.strings import Wide, padded
+from gcomp.codecs.table.batch.strings import padded
+from gcomp.codecs.table.columns.golomb import FIRST, GAP, KINDS, ROOT, SIZE, put_number, take_number
 from gcomp.errors import corrupt
-from gcomp.native.arrays import (
-    Int32Buffer,
-    Int32Grid,
-    Int32GridBuffer,
-    Int32s,
-    Int64Buffer,
-    Int64s,
-    UInt8Buffer,
-    UInt8s,
-)
+from gcomp.native.arrays import Int64Buffer, Int64s, UInt8Buffer, UInt8s
 from gcomp.native.decorators import helper, kernel, signed
-from gcomp.native.intrinsics import append_bits, bit_length, load_bits, trailing_zeros
+from gcomp.native.intrinsics import bit_length, load_word, store_word, times
 
-SHARE_BITS = 24
-START, SHARE, _TOKEN = range(3)  # of an entry
-_GUIDE = 3  # of a head, after its commonest entry: where its slices start, above the bits in each
-_SIZE, _FIRST, _GAP, _ROOT = range(4)  # kinds of number in the stream
+MOST_TOKENS = 1 << 16
 _LARGEST_ROOT = 1 << 13
-_LONGEST_NUMBER = 26  # bits
+_ROOT_SCALE = 0.64  # a count is multiplied by this first, which makes roots coarser and cheaper
+# More points cost time to fill and cache to hold, and fewer round rare tokens up at the others' cost.
+_POINTS_FOR_EACH_TOKEN_BITS, _PRECISION_FOR_FEW_TOKENS, _MOST_PRECISION = 4, 11, 20
+_POINTS_PER_ROW = 8  # at most, in all histograms together
+_FILL = 16  # points that are written at a time
 
 
 class Histograms(NamedTuple):
-    """Entry 0 stands for every empty histogram, and has no token."""
-
-    heads: Int64s  # four numbers for each
-    entries: Int32Grid
-    guide: Int32s  # for each of a histogram's equal slices of 2**24, the entry in which it starts
+    heads: Int64Buffer  # for each: its first entry, above its first point, above its precision
+    entries: (
+        Int64Buffer  # for each token of each: the token, above the precision, its first point, and its share
+    )
+    points: UInt8Buffer  # two bytes for each: the entry's place in its histogram
 
 
 class Packed(NamedTuple):
@@ -43,72 +37,63 @@ class Packed(NamedTuple):
     coded_bits: float  # that the rows will take under these histograms
 
 
-def pack_histograms(pairs: Wide, counts: Wide, histograms: int, tokens: int) -> Packed:
+def pack_histograms(pairs: Int64s, counts: Int64s, histograms: int, tokens: int) -> Packed:
     """Each of `pairs` is a histogram's number times `tokens`, plus a token. They ascend."""
     out = np.zeros(14 * len(pairs) + 7 * histograms + 16, np.uint8)
-    roots = np.clip(np.sqrt(0.64 * counts) + 0.5, 1, _LARGEST_ROOT).astype(np.int64)
-    bits, coded_bits = _write(pairs, counts, roots, histograms, tokens, np.zeros(4, np.int64), out)
+    roots = np.clip(np.sqrt(_ROOT_SCALE * counts) + 0.5, 1, _LARGEST_ROOT).astype(np.int64)
+    bits, coded_bits = _write(pairs, counts, roots, histograms, tokens, np.zeros(KINDS, np.int64), out)
     return Packed(out[: (bits + 7) // 8].tobytes(), coded_bits)
 
 
-def unpack_histograms(data: bytes | memoryview, entries: int, histograms: int, tokens: int) -> Histograms:
+def unpack_histograms(
+    data: bytes | memoryview, entries: int, histograms: int, tokens: int, rows: int
+) -> Histograms:
     # Each of either takes a bit at least.
-    if max(histograms, entries) > 8 * len(data):
+    if max(histograms, entries) > 8 * len(data) or not histograms or tokens > MOST_TOKENS:
         raise corrupt("a column has more histograms than it stores")
-    result = Histograms(
-        np.empty(4 * histograms, np.int64),
-        np.empty((entries + 1, 3), np.int32),
-        np.empty(8 * entries + 1, np.int32),
+    points = min(_POINTS_PER_ROW * rows, entries << _PRECISION_FOR_FEW_TOKENS) + 2 * _FILL
+    stored = Histograms(
+        np.empty(histograms, np.int64), np.empty(entries + 1, np.int64), np.empty(2 * points, np.uint8)
     )
-    if not _read(padded(data), 8 * len(data), tokens, np.zeros(4, np.int64), *result):
+    if not _read(padded(data), 8 * len(data), tokens, np.zeros(KINDS, np.int64), stored):
         raise corrupt("a column's histograms are impossible")
-    return result
+    return stored
 
 
 @helper
-def find_token(stored: Histograms, histogram: int, point: int) -> tuple[int, int, int]:
-    """The token whose share holds `point`, that share, and how far into it the point is."""
-    heads, entries, head = stored.heads, stored.entries, 4 * histogram
-    offset, share = point - heads[np.uint64(head + START)], heads[np.uint64(head + SHARE)]
-    if np.uint64(offset) < np.uint64(share):
-        return heads[np.uint64(head + _TOKEN)], share, offset
-    slices = heads[np.uint64(head + _GUIDE)]
-    entry = np.uint32(stored.guide[np.uint64((slices >> 5) + (point >> (slices & 31)))])
-    while point - entries[entry, START] >= entries[entry, SHARE]:
-        entry = np.uint32(entry + 1)
-    return signed(entries[entry, _TOKEN]), signed(entries[entry, SHARE]), point - entries[entry, START]
+def token_of(entry: int) -> int:
+    return entry >> 46
 
 
 @helper
-def _low_bits(means: Wide, kind: int) -> int:
-    return signed(means[kind] >> 4)
+def precision_of(entry: int) -> int:
+    return entry >> 41 & 31
 
 
 @helper
-def _learn(means: Wide, kind: int, number: int) -> None:
-    """`means` are the recent numbers' bit lengths, in 16ths, as they would be after dropping a bit."""
-    means[kind] += (16 * bit_length(number >> 1) + 7 - means[kind]) >> 3
+def start_of(entry: int) -> int:
+    return entry >> 21 & 0xFFFFF
 
 
-@kernel
-def _put(out: UInt8Buffer, position: int, means: Int64Buffer, kind: int, number: int) -> int:
-    """An exponential Golomb code, whose order follows the recent numbers of this kind."""
-    low = _low_bits(means, kind)
-    value = number + (1 << low)
-    width = bit_length(value) - 1
-    _learn(means, kind, number)
-    return append_bits(out, position + width - low, width + 1, (value - (1 << width)) << 1 | 1)
+@helper
+def share_of(entry: int) -> int:
+    return entry & 0x1FFFFF
 
 
-@kernel
-def _take(data: UInt8s, position: int, end: int, means: Int64Buffer, kind: int) -> tuple[int, int]:
-    """Past `end`, the position stays past it."""
-    low, word = _low_bits(means, kind), load_bits(data, min(position, end), 56)
-    zeros = trailing_zeros(word | 1 << _LONGEST_NUMBER)
-    width = min(zeros + low, _LONGEST_NUMBER)
-    number = (word >> zeros + 1 & ((1 << width) - 1)) + (1 << width) - (1 << low)
-    _learn(means, kind, number)
-    return number, position + zeros + 1 + width
+@helper
+def first_entry(stored: Histograms, histogram: int) -> int:
+    return signed(stored.entries[np.uint64(stored.heads[np.uint64(histogram)] >> 35)])
+
+
+@helper
+def take_token(stored: Histograms, histogram: int, state: int) -> tuple[int, int]:
+    """The token that an rANS state holds under a histogram, and the state without it."""
+    head = stored.heads[np.uint64(histogram)]
+    precision = head & 31
+    point = state & (1 << precision) - 1
+    place = load_word(stored.points, 2 * ((head >> 5 & 0x3FFFFFFF) + point)) & 0xFFFF
+    entry = stored.entries[np.uint64((head >> 35) + place)]
+    return token_of(entry), times(state >> precision, share_of(entry)) + point - start_of(entry)
 
 
 @kernel
@@ -127,53 +112,58 @@ def _write(
         start, total = stop, 0
         while stop < len(pairs) and pairs[stop] < (histogram + 1) * tokens:
             stop, total = stop + 1, total + roots[stop] * roots[stop]
-        position = _put(out, position, means, _SIZE, stop - start)
+        position = put_number(out, position, means, SIZE, stop - start)
         for entry in range(start, stop):
             gap = pairs[entry] - pairs[entry - 1] - 1 if entry > start else pairs[entry] - histogram * tokens
-            position = _put(out, position, means, signed(_GAP if entry > start else _FIRST), gap)
+            position = put_number(out, position, means, signed(GAP if entry > start else FIRST), gap)
             if stop - start > 1:
-                position = _put(out, position, means, _ROOT, roots[entry] - 1)
+                position = put_number(out, position, means, ROOT, roots[entry] - 1)
                 coded_bits += counts[entry] * np.log2(total / (roots[entry] * roots[entry]))
     return position, coded_bits
 
 
 @kernel
-def _read(
-    data: UInt8s,
-    end: int,
-    tokens: int,
-    means: Int64Buffer,
-    heads: Int64Buffer,
-    entries: Int32GridBuffer,
-    guide: Int32Buffer,
-) -> bool:
-    entries[0, START], entries[0, SHARE], entries[0, _TOKEN], guide[0] = 0, 1 << SHARE_BITS, -1, 0
-    position, stop, guided = 0, 1, 1
-    for histogram in range(len(heads) // 4):
-        size, position = _take(data, position, end, means, _SIZE)
+def _read(data: UInt8s, end: int, tokens: int, means: Int64Buffer, stored: Histograms) -> bool:
+    """Entry 0 and point 0 serve every histogram that has no choice to make."""
+    heads, entries, points = stored
+    entries[0], position, stop, filled = 1, 0, 1, 1
+    store_word(points, 0, 0)
+    for histogram in range(len(heads)):
+        size, position = take_number(data, position, end, means, SIZE)
         start, stop, token, total = stop, stop + size, -1, 0
-        if stop > len(entries) or size > 1 << SHARE_BITS:
+        if stop > len(entries):
             return False
         for entry in range(start, stop):
-            gap, position = _take(data, position, end, means, signed(_GAP if entry > start else _FIRST))
+            gap, position = take_number(data, position, end, means, signed(GAP if entry > start else FIRST))
             token, root = token + 1 + gap, 0
             if size > 1:
-                root, position = _take(data, position, end, means, _ROOT)
+                root, position = take_number(data, position, end, means, ROOT)
             if token >= tokens or root >= _LARGEST_ROOT:
                 return False
-            entries[entry, SHARE], entries[entry, _TOKEN] = (root + 1) * (root + 1), token
             total += (root + 1) * (root + 1)
-        shift = max(SHARE_BITS - bit_length(size) - 2, 0) if size > 1 else SHARE_BITS
-        first_slice, commonest, reached = guided if size else 0, start if size else 0, 0
-        for entry in range(start, stop):
-            share = 1 + entries[entry, SHARE] * ((1 << SHARE_BITS) - size) // total
-            share = share if entry < stop - 1 else (1 << SHARE_BITS) - reached
-            entries[entry, START], entries[entry, SHARE], reached = reached, share, reached + share
-            commonest = entry if share > entries[commonest, SHARE] else commonest
-            while guided - first_slice << shift < reached:
-                guide[guided] = entry
-                guided += 1
-        for field in (START, SHARE, _TOKEN):
-            heads[4 * histogram + field] = entries[commonest, field]
-        heads[4 * histogram + _GUIDE] = first_slice << 5 | shift
+            entries[np.uint64(entry)] = token << 46 | total
+        if size < 2:
+            heads[histogram] = (start if size else 0) << 35
+            continue
+        finest = max(bit_length(size) + _POINTS_FOR_EACH_TOKEN_BITS, _PRECISION_FOR_FEW_TOKENS)
+        precision = min(bit_length(total) + 2, finest, _MOST_PRECISION)
+        if 2 * (filled + (1 << precision) + _FILL) > len(points):
+            return False
+        heads[histogram] = start << 35 | filled << 5 | precision
+        scale, reached = (((1 << precision) - size) << 40) // total, 0
+        for place in range(size):
+            listed = entries[np.uint64(start + place)]
+            edge = (
+                ((listed & (1 << 46) - 1) * scale >> 40) + place + 1 if place < size - 1 else 1 << precision
+            )
+            entries[np.uint64(start + place)] = (
+                listed >> 46 << 46 | precision << 41 | reached << 21 | edge - reached
+            )
+            word = times(place, 0x0001000100010001)
+            while reached < edge:
+                for offset in range(0, 2 * _FILL, 8):
+                    store_word(points, 2 * (filled + reached) + offset, word)
+                reached += _FILL
+            reached = edge
+        filled += reached
     return position <= end

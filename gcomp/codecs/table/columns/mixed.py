@@ -4,16 +4,20 @@ The tree keeps the number of binary decisions near the column's own entropy, and
 what they explain.
 """
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from gcomp.codecs.table.columns.strings import Wide
-from gcomp.codecs.table.layouts.lines import Indices
 from gcomp.coding import mixing
 from gcomp.coding.mixing import Mixer, combine, is_decoding, mix, scramble
 from gcomp.errors import corrupt
-from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64Grid, Int64s
+from gcomp.native.arrays import (
+    Int32Buffer,
+    Int32s,
+    Int64Buffer,
+    Int64Grid,
+    Int64s,
+)
 from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import prefetch
 
@@ -21,7 +25,13 @@ LONGEST_CODE = 40
 _LEAVES, _FIRST_SYMBOL, _FIRST_FORK = range(3)
 
 
-def code_lengths(counts: Wide) -> Wide:
+class Keys(NamedTuple):
+    values: Int64Grid  # a row for each context
+    left: int  # a bit for each context that is the column's own symbol before
+    above: int  # a bit for each whose values are not keys, but the places of the column's own symbols
+
+
+def code_lengths(counts: Int64s) -> Int64s:
     """Huffman's, for two or more symbols."""
     order = np.argsort(counts, kind="stable")
     depths = np.zeros(2 * len(counts) - 1, np.int64)
@@ -47,7 +57,7 @@ def _huffman(weights: Int64Buffer, depths: Int64Buffer) -> None:
         depths[node] = depths[depths[node]] + 1
 
 
-def _tree_of(leaves: list[int]) -> Wide:
+def _tree_of(leaves: list[int]) -> Int64s:
     """From the number of symbols at each depth, from 0. Symbols are numbered by depth, and come before its forks."""
     rows, nodes, symbols, forks = [], 1, 0, 0
     for count in leaves:
@@ -60,31 +70,20 @@ def _tree_of(leaves: list[int]) -> Wide:
     return np.array(rows, np.int64)
 
 
-def encode_mixed(symbols: Indices, leaves: list[int], keys: Sequence[Wide | None]) -> bytes:
-    """`keys` are the contexts' columns; None stands for the symbol in the row before."""
+def encode_mixed(symbols: Int32Buffer, leaves: list[int], keys: Keys) -> bytes:
     tree, paths, rows = _tree_of(leaves), np.empty(sum(leaves), np.int64), len(symbols)
     _find_paths(tree, paths)
     mixer = mixing.start_encoding(_new_mixer(rows), rows * (len(tree) + 1))
-    _code(mixer, tree, paths, *_stacked(keys, rows), _memory(rows), np.empty(16, np.int64), symbols)
+    _code(mixer, tree, paths, keys, _memory(rows), np.empty(16, np.int64), symbols)
     return mixing.finish_encoding(mixer)
 
 
-def decode_mixed(
-    stream: memoryview, leaves: list[int], keys: Sequence[Wide | None], rows: int, count: int
-) -> Wide:
-    """The first `count` of `rows`."""
-    tree, symbols = _tree_of(leaves), np.empty(count, np.int32)
+def decode_mixed(stream: memoryview, leaves: list[int], keys: Keys, rows: int) -> Int32Buffer:
+    """As many of the `rows` as `keys` has."""
+    tree, symbols = _tree_of(leaves), np.empty(keys.values.shape[1], np.int32)
     mixer = mixing.start_decoding(_new_mixer(rows), stream)
-    _code(mixer, tree, tree[0], *_stacked(keys, count), _memory(rows), np.empty(16, np.int64), symbols)
-    return symbols.astype(np.int64)
-
-
-def _stacked(keys: Sequence[Wide | None], rows: int) -> tuple[Wide, int]:
-    """A row for each context, and a bit for each that is the column's own row before."""
-    stacked = np.empty((len(keys), rows), np.int64)
-    for index, column in enumerate(keys):
-        stacked[index] = 0 if column is None else column
-    return stacked, sum((column is None) << index for index, column in enumerate(keys))
+    _code(mixer, tree, tree[0], keys, _memory(rows), np.empty(16, np.int64), symbols)
+    return symbols
 
 
 @kernel
@@ -98,7 +97,7 @@ def _find_paths(tree: Int64Grid, paths: Int64Buffer) -> None:
             paths[tree[depth, _FIRST_SYMBOL] + leaf] = path
 
 
-def _memory(rows: int) -> Indices:
+def _memory(rows: int) -> Int32s:
     return np.zeros(2 << min(rows.bit_length(), 18), np.int32)
 
 
@@ -111,20 +110,21 @@ def _code(
     mixer: Mixer,
     tree: Int64Grid,
     paths: Int64s,
-    keys: Int64Grid,
-    own: int,
+    keys: Keys,
     recent: Int32Buffer,
     hashes: Int64Buffer,
     symbols: Int32Buffer,
 ) -> None:
     """Each context alone, the first few together, and the rows before; and the symbols that two of those last saw."""
-    count, mask = len(keys), len(mixer.counters) - 1
+    count, mask = len(keys.values), len(mixer.counters) - 1
     symbol = earlier = oldest = hits = 0
     for row in range(len(symbols)):
         hashes[0], hashes[1], hashes[2] = 0, symbol, combine(combine(symbol, earlier), min(oldest, 2))
         used, joint, pair = 3, 0, symbol
         for index in range(count):
-            key = symbol if own >> index & 1 else signed(keys[index, np.uint64(row)])
+            key = symbol if keys.left >> index & 1 else signed(keys.values[index, np.uint64(row)])
+            if keys.above >> index & 1:
+                key = signed(symbols[key]) if row else 0
             joint = combine(joint, key)
             pair = joint if index < 2 else pair
             hashes[used] = key if index else combine(key, symbol)

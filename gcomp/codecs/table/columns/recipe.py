@@ -1,177 +1,161 @@
-"""How each column is coded. It needs no numpy, so that `info` can show it."""
+"""How a column is coded. This needs no numpy, so that plans and `info` can use it."""
 
-from collections.abc import Iterable, Sequence
-from itertools import accumulate
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
+from gcomp.codecs.table.batch.spelling import Spelling
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
 
-# Archives name these by position.
-STYLES = ("decimal", "hex", "clock", "template", "little-endian", "big-endian")
-DECIMAL, HEX, CLOCK, TEMPLATE, LITTLE_ENDIAN, BIG_ENDIAN = range(len(STYLES))
-TYPES = ("category", "ranked", "number")
-CATEGORY, RANKED, NUMBER = range(len(TYPES))
+Name = TypeVar("Name")
+
+# Archives name these by position. A ranked column is a dictionary sorted by value. Pooled columns are stored
+# together as one text, row by row.
+TYPES = ("dictionary", "ranked", "number", "pooled")
+DICTIONARY, RANKED, NUMBER, POOLED = range(len(TYPES))
+
+# Predictors that are no columns: the column's own cell before; and, in a list, the cell in the row above and
+# the position in the row; and the piece's shape. No column's key starts with @.
+LEFT, ABOVE, POSITION, SHAPE = BUILT_IN = (b"@left", b"@above", b"@position", b"@shape")
+NEIGHBOURS = (LEFT, ABOVE)
 
 MOST_CONTEXTS = 5
 MOST_TERMS = 3
-MOST_PARTS = 16
-LONGEST_SPELLING = 100
-
-
-class Spelling(NamedTuple):
-    """How a column writes its numbers. A cell that is written otherwise is an exception."""
-
-    style: int = DECIMAL
-    width: int = 0  # padded with spaces on the left to this many bytes; of a binary number, its size
-    digits: int = 1  # padded with zeros to this many before the point
-    decimals: int = 0  # the value is the number times 10 to this power
-    least_decimals: int = 0  # zeros at the end are dropped down to this many
-    point: int = ord(".")  # in hex, the digit for ten
-    prefix: bytes = b""  # in a template, the whole of it: YMDhms stand for digits
-    suffix: bytes = b""
-
-    def describe(self) -> str:
-        if self.style == TEMPLATE:
-            return f"date or time ({self.prefix.decode('latin-1').strip()})"
-        return ("decimal" if self.decimals else "integer") if self.style == DECIMAL else STYLES[self.style]
-
-
-Field: TypeAlias = tuple[int, Spelling | None]  # of a fixed-length row: its width, and its spelling if known
+_LARGEST_FACTOR = 1 << 60
+_DESCRIPTIONS = {
+    LEFT: "the previous value",
+    ABOVE: "the row above",
+    POSITION: "the position",
+    SHAPE: "the shape",
+}
 
 
 class Recipe(NamedTuple):
-    type: int = CATEGORY
+    type: int = DICTIONARY
     spelling: Spelling = Spelling()
-    is_differenced: bool = False  # from the row before
-    terms: tuple[tuple[int, int], ...] = ()  # (column, factor): what is taken from a number first
-    # Columns whose values choose the statistics. The column's own number stands for its row before.
-    contexts: tuple[int, ...] = ()
-    guesses: bool = False  # first ask whether it is as it last was in this context
+    is_differenced: bool = False  # stored as the difference from the cell before
+    within: bytes | None = None  # or from the last cell for which this predictor had the same value
+    terms: tuple[
+        tuple[bytes, int], ...
+    ] = ()  # columns and factors, whose products are first taken from a number
+    contexts: tuple[bytes, ...] = ()  # predictors whose values choose the statistics
+    guesses: bool = False  # whether to try asking first if the cell is as it last was in this context
 
-    def sources(self, own: int) -> set[int]:
-        return {*self.contexts, *(column for column, _ in self.terms)} - {own}
+    @property
+    def sources(self) -> list[bytes]:
+        """The columns that must be decoded before this one."""
+        named = (*self.contexts, *(key for key, _ in self.terms), self.within)
+        return [key for key in dict.fromkeys(named) if key is not None and key not in BUILT_IN]
+
+    @property
+    def is_transformed(self) -> bool:
+        return self.is_differenced or bool(self.terms)
+
+    @property
+    def is_possible(self) -> bool:
+        return (
+            0 <= self.type < len(TYPES)
+            and self.spelling.is_possible
+            and (self.type in (RANKED, NUMBER) or not self.is_differenced)
+            and (self.within is None or (self.is_differenced and self.within not in NEIGHBOURS))
+            and len(self.contexts) <= (0 if self.type == POOLED else MOST_CONTEXTS)
+            and len(set(self.contexts)) == len(self.contexts)
+            and len(self.terms) <= (MOST_TERMS if self.type == NUMBER else 0)
+            and all(key not in BUILT_IN and abs(factor) < _LARGEST_FACTOR for key, factor in self.terms)
+        )
+
+    def using_only(self, present: Container[bytes], numbers: Container[bytes]) -> "Recipe":
+        """Without the predictors that a block lacks."""
+
+        def is_usable(key: bytes | None) -> bool:
+            return key is not None and (key in BUILT_IN or key in present)
+
+        return self._replace(
+            within=self.within if is_usable(self.within) else None,
+            terms=tuple(term for term in self.terms if term[0] in present and term[0] in numbers),
+            contexts=tuple(filter(is_usable, self.contexts)),
+        )
+
+    def describe(self, name_of: Callable[[bytes], str]) -> str:
+        def named(key: bytes) -> str:
+            return _DESCRIPTIONS.get(key) or name_of(key)
+
+        steps = [self.spelling.describe() if self.type == NUMBER else TYPES[self.type]]
+        steps += [f"{'minus' if factor > 0 else 'plus'} {named(key)}" for key, factor in self.terms]
+        if self.is_differenced:
+            steps.append("as differences" + (f" within {named(self.within)}" if self.within else ""))
+        if self.contexts:
+            steps.append("predicted from " + " and ".join(map(named, self.contexts)))
+        return ", ".join(steps)
 
 
-class Part(NamedTuple):
-    """The rows that begin with `keyword`, and with no earlier part's."""
-
-    keyword: bytes
-    widths: tuple[int, ...]  # of the columns of a fixed-length row; none in delimited text
-    recipes: tuple[Recipe, ...]
-    fields: tuple[int, ...] = ()  # the widths that readers see, where a column holds several
-
-
-def decoding_order(recipes: Sequence[Recipe], wanted: Iterable[int]) -> list[int]:
+def in_order(
+    wanted: Iterable[Name], sources_of: Callable[[Name], Iterable[Name]], done: Container[Name] = ()
+) -> list[Name]:
     """The wanted columns and all that they need, each after its sources. Raises ValueError on a cycle."""
-    order: dict[int, None] = {}
-    entered: set[int] = set()
+    order: dict[Name, None] = {}
+    entered: set[Name] = set()
     stack = [(column, False) for column in reversed(list(wanted))]
     while stack:
         column, is_ready = stack.pop()
         if is_ready:
             order[column] = None
-        elif column not in order:
+        elif column not in order and column not in done:
             if column in entered:
-                raise ValueError("some columns are coded given each other")
+                raise ValueError("some columns are predicted from each other")
             entered.add(column)
-            stack += [(column, True), *((source, False) for source in recipes[column].sources(column))]
+            stack += [(column, True), *((source, False) for source in sources_of(column))]
     return list(order)
 
 
-def check_parts(parts: Sequence[Part], columns: int, is_delimited: bool) -> None:
-    """Raises ValueError unless a decoder can follow them."""
-    if not 0 < len(parts) <= (1 if is_delimited else MOST_PARTS) or parts[-1].keyword:
-        raise ValueError("the last part must have no keyword")
-    for _, widths, recipes, fields in parts:
-        shape = (0, columns, columns) if is_delimited else (len(recipes), len(recipes), sum(widths))
-        if (len(widths), len(recipes), columns) != shape or min(widths, default=1) < 1:
-            raise ValueError(f"the fields do not cover the {columns} columns")
-        if fields and (
-            min(fields) < 1 or sum(fields) != sum(widths) or set(accumulate(widths)) - set(accumulate(fields))
-        ):
-            raise ValueError("the widths do not join whole fields")
-        for column, recipe in enumerate(recipes):
-            _check_recipe(recipe, column, recipes)
-        decoding_order(recipes, range(len(recipes)))
+def pack_recipe(recipe: Recipe, own: int, indexes: Mapping[bytes, int]) -> bytes:
+    """A column is named by its distance from this one, which like columns then have in common."""
 
+    def number_of(key: bytes) -> int:
+        return BUILT_IN.index(key) if key in BUILT_IN else len(BUILT_IN) + _folded(indexes[key] - own)
 
-def _check_recipe(recipe: Recipe, own: int, recipes: Sequence[Recipe]) -> None:
-    style, width, digits, decimals, least_decimals, point, prefix, suffix = recipe.spelling
-    if not (
-        0 <= recipe.type < len(TYPES)
-        and not (recipe.type == CATEGORY and recipe.is_differenced)
-        and 0 <= style < len(STYLES)
-        and 0 <= width <= (4 if style >= LITTLE_ENDIAN else LONGEST_SPELLING)
-        and 0 <= digits <= 18
-        and 0 <= least_decimals <= decimals <= 17
-        and 0 <= point < 250
-        and len(prefix) + len(suffix) <= LONGEST_SPELLING
-        and len(recipe.contexts) <= MOST_CONTEXTS
-        and len(recipe.terms) <= (MOST_TERMS if recipe.type == NUMBER else 0)
-        and all(0 <= column < len(recipes) for column in recipe.sources(own))
-        and all(
-            column != own and recipes[column].type == NUMBER and abs(factor) < 2**40
-            for column, factor in recipe.terms
-        )
-    ):
-        raise ValueError(f"the recipe of column {own} is impossible")
-
-
-def pack_parts(parts: Sequence[Part]) -> bytes:
-    packed = [pack_numbers(len(parts))]
-    for keyword, widths, recipes, fields in parts:
-        packed += [
-            pack_string(keyword),
-            pack_numbers(len(widths), *widths, len(fields), *fields, len(recipes)),
-        ]
-        for recipe in recipes:
-            flags = recipe.type | recipe.is_differenced << 2 | recipe.guesses << 3 | len(recipe.contexts) << 4
-            packed.append(pack_numbers(flags, *recipe.contexts))
-            if recipe.type == NUMBER:
-                *numbers, prefix, suffix = recipe.spelling
-                terms = [
-                    number
-                    for column, factor in recipe.terms
-                    for number in (column, 2 * abs(factor) + (factor < 0))
-                ]
-                packed += [
-                    pack_numbers(*numbers, len(recipe.terms), *terms),
-                    pack_string(prefix),
-                    pack_string(suffix),
-                ]
-    return b"".join(packed)
-
-
-def unpack_parts(cursor: Cursor, columns: int, is_delimited: bool) -> tuple[Part, ...]:
-    parts = []
-    for _ in range(cursor.number(MOST_PARTS)):
-        keyword = cursor.string()
-        widths, fields = (tuple(cursor.number() for _ in range(cursor.number(columns))) for _ in range(2))
-        recipes = tuple(_unpack_recipe(cursor) for _ in range(cursor.number(columns)))
-        parts.append(Part(keyword, widths, recipes, fields))
-    try:
-        if parts:
-            check_parts(parts, columns, is_delimited)
-    except ValueError as error:
-        raise corrupt(str(error)) from error
-    return tuple(parts)
-
-
-def _unpack_recipe(cursor: Cursor) -> Recipe:
-    flags = cursor.number(127)
-    recipe = Recipe(
-        flags & 3,
-        Spelling(),
-        bool(flags & 4),
-        (),
-        tuple(cursor.number() for _ in range(flags >> 4)),
-        bool(flags & 8),
+    flags = (
+        recipe.type
+        | recipe.is_differenced << 2
+        | (recipe.within is not None) << 3
+        | len(recipe.contexts) << 4
     )
+    packed = pack_numbers(flags, *map(number_of, [*recipe.contexts, *filter(None, [recipe.within])]))
     if recipe.type != NUMBER:
-        return recipe
-    style, width, digits, decimals, least, point = (cursor.number() for _ in range(6))
-    folded = [(cursor.number(), cursor.number()) for _ in range(cursor.number(MOST_TERMS))]
-    terms = tuple((column, -(factor >> 1) if factor & 1 else factor >> 1) for column, factor in folded)
-    spelling = Spelling(style, width, digits, decimals, least, point, cursor.string(), cursor.string())
-    return recipe._replace(spelling=spelling, terms=terms)
+        return packed
+    terms = [number for key, factor in recipe.terms for number in (number_of(key), _folded(factor))]
+    packed += pack_numbers(len(recipe.terms), *terms, *recipe.spelling[:6])
+    return packed + pack_string(recipe.spelling.prefix) + pack_string(recipe.spelling.suffix)
+
+
+def unpack_recipe(cursor: Cursor, own: int, keys: Sequence[bytes]) -> Recipe:
+    def key() -> bytes:
+        number = cursor.number()
+        if number < len(BUILT_IN):
+            return BUILT_IN[number]
+        if not 0 <= (index := own + _unfolded(number - len(BUILT_IN))) < len(keys):
+            raise corrupt("a column is predicted from one that does not exist")
+        return keys[index]
+
+    flags = cursor.number(127)
+    contexts = tuple([key() for _ in range(flags >> 4)])
+    recipe = Recipe(flags & 3, _NO_SPELLING, bool(flags & 4), key() if flags & 8 else None, (), contexts)
+    if recipe.type == NUMBER:
+        terms = tuple([(key(), _unfolded(cursor.number())) for _ in range(cursor.number(MOST_TERMS))])
+        style, width, digits, decimals, least, point = [cursor.number() for _ in range(6)]
+        spelling = Spelling(style, width, digits, decimals, least, point, cursor.string(), cursor.string())
+        recipe = recipe._replace(spelling=spelling, terms=terms)
+    if not recipe.is_possible:
+        raise corrupt("a column's recipe is impossible")
+    return recipe
+
+
+def _folded(number: int) -> int:
+    return 2 * abs(number) + (number < 0)
+
+
+def _unfolded(number: int) -> int:
+    return -(number >> 1) if number & 1 else number >> 1
+
+
+_NO_SPELLING = Spelling()

@@ -1,214 +1,217 @@
-"""Kernels for delimited text. A cell keeps its exact spelling, quotes included, and is closed by a NUL."""
+"""CSV and its kin."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+from typing import Any, Self
 
 import numpy as np
 
-from gcomp.codecs.table.layouts.lines import (
-    CONTINUES_ROW,
-    CR,
-    HAS_ASIDE,
-    HAS_CELLS,
-    HASH,
-    LF,
-    MALFORMED,
-    SPACE,
-    STARTS_ROW,
-    Bytes,
-    Indices,
-    ending_at,
-    is_blank,
-    line_end,
-    put_aside,
-    put_ending,
-    set_aside,
-)
-from gcomp.native.arrays import Int32Buffer, Int32s, UInt8Buffer, UInt8s
-from gcomp.native.decorators import helper, kernel
+from gcomp.codecs.table.batch.batch import Batch
+from gcomp.codecs.table.batch.column import Column
+from gcomp.codecs.table.batch.marks import Marks, Part, batch_of, new_marks
+from gcomp.codecs.table.batch.shapes import STARTS_ROW
+from gcomp.codecs.table.batch.strings import SPARE, as_array, padded
+from gcomp.codecs.table.layouts import MAX_COLUMNS, header, sniff_aligned, sniff_delimited
+from gcomp.codecs.table.layouts.base import Layout, Reading, number_in, numbered, with_own_endings
+from gcomp.codecs.table.layouts.delimited_rows import Syntax, mark_rows
+from gcomp.codecs.table.layouts.lines import last_line_end
+from gcomp.codecs.table.layouts.repeats import first_of_like_columns
+from gcomp.codecs.table.layouts.sample import LONGEST_WINDOW, Sample
+from gcomp.codecs.table.partition.grid import Grid
+from gcomp.errors import BadOptionError
+from gcomp.native.arrays import UInt8s
 
-_QUOTE = ord('"')
-_NOT_A_ROW = 0
-_UNCLOSED = -1
+DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "caret": "^", "space": " "}
+
+_MOST_EXTRA_FIELDS = 1024  # in a row, beyond the usual number
+_MOST_KINDS = 16
+_FEWEST_ROWS_OF_A_KIND = 20
+_LIST, _COMMENT = b"list", b"comment"
+_REGULAR_SPACED_ROWS = 0.9  # prose has spaces too, so rows that they divide must nearly all agree
 
 
-@helper
-def _closing_quote(text: Bytes, position: int, delimiter: int) -> tuple[int, bool]:
-    """Where the quoted field that opens at `position` stops, and whether it was closed properly."""
-    spans_lines = closed = False
-    position += 1
-    while position < len(text):
-        byte = text[position]
-        position += 1
-        if byte == _QUOTE:
-            if position < len(text) and text[position] == _QUOTE:
-                position += 1
-                continue
-            while position < len(text) and text[position] == SPACE and delimiter != SPACE:
-                position += 1
-            following = text[position] if position < len(text) else LF
-            closed = following == delimiter or following == LF or following == CR
-            # A quote in mid-field is part of the text, unless it shows that the field has run away.
-            if closed or spans_lines:
-                break
-        elif byte == LF or byte == CR:
-            spans_lines = True
-        elif byte == 0:
-            break
-    return position, closed
+@dataclass(frozen=True)
+class Delimited(Layout):
+    name = "delimited"
 
+    columns: int = 1  # the usual number of fields
+    delimiter: int = ord(",")
+    has_header: bool = False  # the lead ends with the columns' names
+    # Rows with one of these numbers of fields are another kind of record, and have columns of their own.
+    kinds: tuple[int, ...] = ()
+    # Where the last fields are alike, such as a sample each, they are one list. This is the first one's number plus 1.
+    list_after: int = 0
 
-@helper
-def _scan_row(
-    text: Bytes, position: int, delimiter: int, quotes: bool, bounds: Indices, base: int, columns: int
-) -> tuple[int, int]:
-    """Note where the fields start. Gives their number, or _NOT_A_ROW or _UNCLOSED, and where it stopped."""
-    fields = 0
-    while True:
-        if fields < columns:
-            bounds[base + fields] = position
-        fields += 1
-        byte = LF
-        if quotes:
-            while position < len(text) and text[position] == SPACE and delimiter != SPACE:
-                position += 1
-            if position < len(text) and text[position] == _QUOTE:
-                position, closed = _closing_quote(text, position, delimiter)
-                if not closed:
-                    fields = _UNCLOSED if position == len(text) else _NOT_A_ROW
-                    break
-        while position < len(text):
-            byte = text[np.uint64(position)]
-            if byte == delimiter or (byte <= CR and (byte == LF or byte == CR or byte == 0)):
-                break
-            position += 1
-        if position == len(text) or byte != delimiter:
-            if byte == 0:
-                fields = _NOT_A_ROW
-            break
-        position += 1
-    bounds[base + columns] = position + 1
-    return fields, position
+    @classmethod
+    def is_implied(cls, options: Mapping[str, Any]) -> bool:
+        return options["delimiter"] is not None
 
-
-@kernel
-def split_delimited(
-    text: UInt8s,
-    delimiter: int,
-    columns: int,
-    more_follows: bool,
-    kinds: UInt8Buffer,
-    aside: UInt8Buffer,
-    bounds: Int32Buffer,
-) -> tuple[int, int, int, int]:
-    """Sort lines into regular rows and odd ones. Gives the bytes read, lines, aside bytes and regular rows.
-
-    Cell c of regular row r runs from bounds[r * (columns + 1) + c] to one before the next entry.
-    If `more_follows`, stops before a quoted field that may close later. `kinds` and `aside` hold
-    len(text) + 1 entries, and `bounds` (len(text) // columns + 2) rows.
-    """
-    position = lines = aside_size = rows = odd_until = 0
-    # Quotes that never close could make every line read far ahead.
-    patience = 8 * len(text)
-    while position < len(text):
-        base = rows * (columns + 1)
-        quotes = patience > 0
-        quoted_until = position
-        while True:
-            fields, stop = _scan_row(text, position, delimiter, quotes, bounds, base, columns)
-            if fields == columns or not quotes:
-                break
-            if fields == _UNCLOSED and more_follows and position > 0:
-                return position, lines, aside_size, rows
-            patience -= stop - position
-            if fields > 0:
-                quoted_until = stop
-                break
-            quotes = False
-        if fields == columns:
-            kind = HAS_CELLS | STARTS_ROW
-            rows += 1
-            odd_until = 0
+    @classmethod
+    def sniff(cls, sample: Sample, options: Mapping[str, Any], is_asked: bool) -> Self | None:
+        if given := parse_delimiter(options["delimiter"]):
+            found: sniff_delimited.Delimiting | None = sniff_delimited.count_fields(sample.lines, given)
+        elif sample.has_lines:
+            found = _sniff(sample) if is_asked or not sample.is_binary else None
         else:
-            stop = line_end(text, position)
-            kind = HAS_ASIDE
-            if position < odd_until:
-                kind |= CONTINUES_ROW
-            elif not is_blank(text, position, stop) and text[position] != HASH:
-                kind |= STARTS_ROW
-                odd_until = quoted_until
-            aside_size = set_aside(text, position, stop, aside, aside_size)
-        ending, position = ending_at(text, stop)
-        kinds[lines] = kind | ending
-        lines += 1
-    return position, lines, aside_size, rows
+            found = sniff_delimited.sniff_delimiter(sample.lines) if is_asked else None
+        if not found:
+            return None
+        start, size = sample.start, sample.size
+        while True:
+            lead, has_header = sniff_delimited.find_lead(
+                start, found.delimiter, found.columns, options["header"]
+            )
+            # A preamble may be longer than the first window.
+            if size >= LONGEST_WINDOW or not start.startswith(b"#") or 0 < lead < len(start) // 2:
+                break
+            size *= 8
+            start = sample.window(0, size).removeprefix(sample.mark)
+        return cls(
+            **sample.basics(start[:lead]),
+            columns=found.columns,
+            delimiter=found.delimiter,
+            has_header=has_header,
+        )
+
+    def cut(self, text: bytes) -> int:
+        cut = last_line_end(text)
+        if b'"' not in text:
+            return cut
+        marks, pieces = self._mark(as_array(text)[:cut], more_follows=True)
+        return int(marks.piece_bytes[pieces])
+
+    def split(self, text: bytes) -> Batch:
+        data = padded(text)
+        marks, pieces = self._mark(data[:-SPARE])
+        return batch_of(data, marks, pieces, self._parts)
+
+    @cached_property
+    def _parts(self) -> list[list[Part]]:
+        """Of each marked column."""
+        in_kinds = [self._key_in_kind(count, field) for count in self.kinds for field in range(count)]
+        return [[Part(key)] for key in [*numbered(self._list_from), _LIST, *in_kinds, _COMMENT]]
+
+    def _mark(self, text: UInt8s, more_follows: bool = False) -> tuple[Marks, int]:
+        *firsts, comment_column = accumulate(self.kinds, initial=self._list_from + 1)
+        offsets = np.zeros(max(self.kinds, default=0) + 1, np.int32)
+        offsets[list(self.kinds)] = firsts
+        marks = new_marks(len(text) + 1, len(text) + 1)
+        syntax = Syntax(
+            self.delimiter, self.columns, self._most_fields, self._list_from, offsets, comment_column
+        )
+        return marks, mark_rows(text, syntax, more_follows, marks)
+
+    @property
+    def _most_fields(self) -> int:
+        return self.columns + _MOST_EXTRA_FIELDS
+
+    @property
+    def _list_from(self) -> int:
+        return self.list_after - 1 if self.list_after else self._most_fields
+
+    @staticmethod
+    def _key_in_kind(count: int, field: int) -> bytes:
+        return b"%d of %d" % (field, count)
+
+    @property
+    def is_possible(self) -> bool:
+        return (
+            super().is_possible
+            and 0 < self.columns <= MAX_COLUMNS
+            and 0 < self.delimiter < 128
+            and self.delimiter not in b'"\r\n'
+            and len(set(self.kinds)) == len(self.kinds) <= (0 if self.list_after else _MOST_KINDS)
+            and all(0 < count <= self._most_fields for count in self.kinds)
+            and 0 <= self.list_after <= self.columns
+        )
+
+    def alternatives(self, text: bytes) -> Iterator[Self]:
+        batch = self.split(text)
+        common = Counter(_fields_in_rows(batch).tolist()).most_common(_MOST_KINDS)
+        if kinds := tuple(
+            count for count, rows in common if rows >= _FEWEST_ROWS_OF_A_KIND and count != self.columns
+        ):
+            yield replace(self, kinds=kinds)
+        elif (first := first_of_like_columns(batch, numbered(self.columns))) is not None:
+            yield replace(self, list_after=first + 1)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.name, self.columns, self.encoding, self.delimiter)
+
+    @property
+    def summary(self) -> str:
+        return f"{self.columns} columns (delimited split by {chr(self.delimiter)!r})"
+
+    def as_options(self) -> dict[str, Any]:
+        return {"layout": self.name, "delimiter": chr(self.delimiter)}
+
+    def following(self, planned: Self) -> Self:
+        own = self if self.columns == planned.columns else replace(self, lead_bytes=0, has_header=False)
+        return replace(own, columns=planned.columns, kinds=planned.kinds, list_after=planned.list_after)
+
+    def suits(self, batch: Batch, detected: Layout | None) -> bool:
+        return bool(2 * np.isin(_fields_in_rows(batch), [self.columns, *self.kinds]).sum() >= batch.rows)
+
+    def field_keys(self, batch: Batch | None) -> list[bytes]:
+        return numbered(max(self.columns, int(_fields_in_rows(batch).max(initial=0)) if batch else 0))
+
+    def field(self, batch: Batch, key: bytes) -> Column:
+        number = number_in(key)
+        if number >= self._list_from:
+            return batch.by_row(_LIST, position=number - self._list_from)
+        return batch.by_row(key, *(self._key_in_kind(count, number) for count in self.kinds))
+
+    def reading(self, key: bytes) -> Reading:
+        return Reading(is_quoted=True, has_decimal_comma=self.delimiter == ord(";"))
+
+    def names(self, lead: bytes, keys: Sequence[bytes]) -> list[str]:
+        named = header.column_names(lead, self.delimiter, self.columns) if self.has_header else []
+        return [*named, *super().names(lead, keys[len(named) :])][: len(keys)]
+
+    def header(self, lead: bytes, keys: Sequence[bytes] | None) -> bytes:
+        row = header.header_row(lead, self.delimiter, self.columns) if self.has_header else b""
+        return (
+            row
+            if keys is None or not row
+            else header.chosen_fields(row, self.delimiter, map(number_in, keys))
+        )
+
+    def select(self, batch: Batch, keys: Sequence[bytes]) -> Batch:
+        return with_own_endings(batch, [self.field(batch, key) for key in keys], bytes([self.delimiter]))
+
+    def details(self) -> dict[str, Any]:
+        return {**super().details(), "delimiter": chr(self.delimiter), "columns": self.columns}
 
 
-@kernel
-def project_fields(text: UInt8s, bounds: Int32s, columns: int, chosen: Int32s, out: UInt8Buffer) -> int:
-    """The `chosen` columns, row by row. `out` holds len(text) + 1 bytes. Gives the size."""
-    size = np.uint64(0)
-    one = np.uint64(1)
-    for base in range(0, len(bounds), columns + 1):
-        for column in chosen:
-            cell = np.uint64(base + column)
-            position = np.uint64(bounds[cell])
-            stop = np.uint64(bounds[cell + one] - 1)
-            while position < stop:
-                out[size] = text[position]
-                size += one
-                position += one
-            out[size] = 0
-            size += one
-    return int(size)
+def parse_delimiter(given: str | None) -> int:
+    if given is None:
+        return 0
+    character = DELIMITER_NAMES.get(given, "\t" if given == r"\t" else given)
+    if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
+        raise BadOptionError(
+            f"delimiter is one ASCII character or {', '.join(DELIMITER_NAMES)}, not {given!r}"
+        )
+    return ord(character)
 
 
-@kernel
-def join_delimited(
-    kinds: UInt8s,
-    aside: UInt8s,
-    streams: UInt8s,
-    stream_starts: Int32Buffer,
-    class_starts: Int32s,
-    order: Int32s,
-    chosen: Int32s,
-    delimiter: int,
-    scratch: Int32Buffer,
-    out: UInt8Buffer,
-    line_starts: Int32Buffer,
-) -> int:
-    """Rebuild the lines with the `chosen` columns. Gives the size, or MALFORMED.
+def _fields_in_rows(batch: Batch) -> Any:
+    outline = batch.outline
+    return (np.diff(outline.shapes.first_slots) - 1).take(outline.ids[outline.roles == STARTS_ROW])
 
-    Class k has the columns order[class_starts[k]:class_starts[k + 1]], and its cells begin at
-    stream_starts[k], which is advanced. `chosen` are distinct columns of these classes. `streams` ends
-    with a spare NUL; `scratch` has an entry for each column; `out` holds both inputs and two bytes a line.
-    """
-    size = taken = 0
-    last = len(streams) - 1
-    for line in range(len(kinds)):
-        kind = kinds[line]
-        line_starts[line] = size
-        if kind & HAS_ASIDE:
-            taken, size = put_aside(aside, taken, out, size)
-            if taken > len(aside):
-                return MALFORMED
-        if kind & HAS_CELLS:
-            for index in range(len(class_starts) - 1):
-                position = stream_starts[index] + 0
-                for member in range(class_starts[index], class_starts[index + 1]):
-                    scratch[np.uint64(order[np.uint64(member)])] = position
-                    while streams[np.uint64(position)] != 0:
-                        position += 1
-                    position += 1
-                    if position > last:
-                        return MALFORMED
-                stream_starts[index] = position
-            for column in chosen:
-                position = scratch[np.uint64(column)] + 0
-                while streams[np.uint64(position)] != 0:
-                    out[np.uint64(size)] = streams[np.uint64(position)]
-                    size += 1
-                    position += 1
-                out[np.uint64(size)] = delimiter
-                size += 1
-            size -= 1
-        size = put_ending(kind, out, size)
-    line_starts[len(kinds)] = size
-    return size
+
+def _sniff(sample: Sample) -> sniff_delimited.Delimiting | None:
+    found = sniff_delimited.sniff_delimiter(sample.lines)
+    is_even = sample.lines_align and sample.line_width.share > sniff_aligned.NEARLY_ALL_LINES
+    if found and is_even and sniff_aligned.delimiters_wander(sample.lines, found.delimiter):
+        return None
+    if found or sample.lines_align:
+        return found
+    spaced = sniff_delimited.count_fields(sample.lines, ord(" "))
+    return spaced if spaced.columns > 2 and spaced.share > _REGULAR_SPACED_ROWS else None
+
+
+LAYOUT = Delimited

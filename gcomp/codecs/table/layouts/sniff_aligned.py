@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+MOST_LINES, NEARLY_ALL_LINES = 0.6, 0.95  # as shares of all
 _LINES_TO_SEEK_GUTTERS = 200
 
 
@@ -38,7 +39,7 @@ def line_width(text: bytes) -> Width:
     """Lines that lost their trailing spaces count as full, if blank gutters show that they line up."""
     lines = [line for line in text.splitlines() if line.strip()]
     width = _most_common([len(line) for line in lines])
-    if width.share > 0.95 or len(lines) < 8:
+    if width.share > NEARLY_ALL_LINES or len(lines) < 8:
         return width
     usual = sorted(map(len, lines))[len(lines) * 98 // 100]
     return Width(usual, 0.9) if _gutters(lines) >= 3 else width

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from gcomp.codecs.table.layouts.fields import mask_quoted, split_fields, unquote
+from gcomp.codecs.table.layouts.header import mask_quoted, split_fields, unquote
 
 _DELIMITERS = b"\t|^;,"  # on a tie the earlier wins, being less likely to turn up inside a value
 _ROWS_TO_JUDGE_A_HEADER = 50

@@ -11,19 +11,19 @@ _WINDOW = 1 << 15
 _LONGEST_LEAD = 1 << 18
 
 
-class Records(NamedTuple):
+class Declared(NamedTuple):
     length: int
     lead_bytes: int
     widths: tuple[int, ...]
     names: tuple[str, ...]
 
 
-def declared_records(head: bytes) -> Records | None:
+def declared_records(head: bytes) -> Declared | None:
     """From the header of a dBase or SAS transport file."""
     return _dbase(head) or _sas_transport(head)
 
 
-def _dbase(head: bytes) -> Records | None:
+def _dbase(head: bytes) -> Declared | None:
     if len(head) < 65:
         return None
     lead_bytes, length = struct.unpack_from("<HH", head, 8)
@@ -31,13 +31,13 @@ def _dbase(head: bytes) -> Records | None:
     for start in range(32, min(lead_bytes, len(head) - 17), 32):
         if head[start] == 0x0D:
             is_sound = sum(widths) == length > 1 and all(widths)
-            return Records(length, lead_bytes, tuple(widths), tuple(names)) if is_sound else None
+            return Declared(length, lead_bytes, tuple(widths), tuple(names)) if is_sound else None
         widths.append(head[start + 16])
         names.append(head[start : start + 11].partition(b"\0")[0].decode("latin-1"))
     return None
 
 
-def _sas_transport(head: bytes) -> Records | None:
+def _sas_transport(head: bytes) -> Declared | None:
     if not head.startswith(b"HEADER RECORD*******LIB"):
         return None
     start = head[: 8 << 20]
@@ -50,7 +50,7 @@ def _sas_transport(head: bytes) -> Records | None:
     descriptors = range(first, start.find(b"HEADER RECORD*******", first) - size + 1, size)
     widths = tuple(int.from_bytes(start[at + 4 : at + 6], "big") for at in descriptors)
     labels = tuple(start[at + 8 : at + 16].decode("latin-1").strip() for at in descriptors)
-    return Records(sum(widths), rows.start() + 80, widths, labels) if widths and all(widths) else None
+    return Declared(sum(widths), rows.start() + 80, widths, labels) if widths and all(widths) else None
 
 
 def find_period(head: bytes) -> int | None:

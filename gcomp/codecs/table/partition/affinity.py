@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcomp.codecs.table.layouts.rows import Cells
+from gcomp.codecs.table.partition.cells import Cells
 from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64GridBuffer, Int64s, UInt8Grid
 from gcomp.native.decorators import kernel
 from gcomp.pipeline.job import Job

@@ -8,9 +8,9 @@ from itertools import permutations
 
 import numpy as np
 
-from gcomp.codecs.table.layouts.rows import Cells
 from gcomp.codecs.table.partition import search, tour
 from gcomp.codecs.table.partition.affinity import likely_pairs
+from gcomp.codecs.table.partition.cells import Cells
 from gcomp.codecs.table.partition.search import Unit
 from gcomp.coding.backends import Backend
 from gcomp.pipeline.job import Job

@@ -1,0 +1,1 @@
+"""Decides, on a sample, how a table is to be stored."""

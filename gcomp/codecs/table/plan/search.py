@@ -1,0 +1,230 @@
+"""Measures on a sample which columns explain which, and gives each column its recipe."""
+
+import heapq
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gcomp.codecs.table.batch.batch import Batch
+from gcomp.codecs.table.batch.spelling import Spelling
+from gcomp.codecs.table.columns.counted import MOST_CONTEXTS
+from gcomp.codecs.table.columns.recipe import DICTIONARY, NUMBER, Recipe
+from gcomp.codecs.table.layouts.base import Layout
+from gcomp.codecs.table.levels import Level
+from gcomp.codecs.table.plan import estimates, thresholds
+from gcomp.codecs.table.plan.dependencies import Dependencies
+from gcomp.codecs.table.plan.family import Family, families_of
+from gcomp.codecs.table.plan.formulas import Formulas
+from gcomp.codecs.table.plan.spellings import guess_spelling
+from gcomp.codecs.table.plan.variants import Variant, variants_of
+from gcomp.native.arrays import Int64Grid
+
+_BIT = 256  # the estimates' unit
+
+
+class _Choice(NamedTuple):
+    bits: float  # a cell
+    variant: Variant
+    contexts: tuple[int, ...]
+    guesses: bool
+
+
+def plan_columns(
+    batch: Batch,
+    layout: Layout,
+    level: Level,
+    work: int,
+    price: float = 0,
+    keys: Iterable[bytes] | None = None,
+) -> dict[bytes, Recipe]:
+    """Recipes for these columns, or for all. `work` is the cells that estimates may look at in all.
+
+    `price` is what a reader's decoding of one more column is worth, as a share of the mean column's size.
+    """
+    chosen = [
+        index for index in map(batch.index_of, batch.keys if keys is None else keys) if index is not None
+    ]
+    known, spellings, recipes = layout.known_spellings(), dict[bytes, Spelling](), dict[bytes, Recipe]()
+    for index in chosen:
+        key, strings = batch.keys[index], batch.column(index).as_texts().strings
+        if strings.size >= thresholds.FEWEST_FOR_A_NUMBER and (
+            spelling := known[key] if key in known else guess_spelling(strings, layout.is_padded)
+        ):
+            spellings[key] = spelling
+    cells = sum(batch.outline.cell_counts[index] for index in chosen)
+    for own, outsiders in families_of(batch, chosen):
+        share = work * batch.outline.cell_counts[own[0]] * len(own) // cells
+        family = Family(batch, own, outsiders if level.most_contexts else [], spellings, share)
+        recipes |= _Search(family, level, share, price).recipes()
+    # A term is read as a number, whatever it would be by itself.
+    for key in {key for recipe in recipes.values() for key, _ in recipe.terms}:
+        if recipes[key].type != NUMBER:
+            recipes[key] = recipes[key]._replace(type=NUMBER, spelling=spellings[key])
+    return recipes
+
+
+class _Search:
+    def __init__(self, family: Family, level: Level, work: int, price: float) -> None:
+        self._family, self._cells = family, family.cells
+        self._most_contexts = level.most_contexts if family.cells >= thresholds.FEWEST_PREDICTED_CELLS else 0
+        self._varying = [index for index in family.varying if index < family.size]
+        # For each column.
+        self._work = max(
+            work // max(len(self._varying), 1) - thresholds.COLUMN_WORK, thresholds.COLUMN_WORK // 4
+        )
+        self._is_ample = self._work >= thresholds.AMPLE_PASSES * family.cells
+        self._price = price if family.size <= thresholds.MOST_PRICED_COLUMNS else 0
+        self._room = np.empty(4 * (2 << family.cells.bit_length()) + 64, np.int32)
+        self._chosen: dict[int, _Choice] = {}
+        self._shortlists: dict[tuple[int, Recipe], list[int]] = {}
+        self._dependencies = Dependencies()
+
+    def recipes(self) -> dict[bytes, Recipe]:
+        formulas = Formulas(self._family) if self._most_contexts else None
+        offers = [(index, offer) for index in self._varying for offer in self._first_offers(index, formulas)]
+        self._price *= float(np.mean([choice.bits for choice in self._chosen.values()] or [0]))
+        self._take_best(offers)
+        for _ in range(self._most_contexts - 1):
+            for index in sorted(self._chosen, key=lambda index: -self._chosen[index].bits):
+                self._add_context(index)
+        return {self._family.keys[index]: self._recipe(index) for index in range(self._family.size)}
+
+    def _recipe(self, index: int) -> Recipe:
+        family, choice = self._family, self._chosen.get(index)
+        if choice is None:
+            return Recipe()
+        contexts = tuple(family.keys[context] for context in choice.contexts)
+        recipe = choice.variant.recipe._replace(contexts=contexts, guesses=choice.guesses)
+        if (
+            recipe.type == DICTIONARY
+            and index in family.values
+            and family.distinct[index] > thresholds.MANY_NUMBERS
+        ):
+            return recipe._replace(type=NUMBER, spelling=family.spellings[index])
+        return recipe
+
+    def _first_offers(self, index: int, formulas: Formulas | None) -> list[_Choice]:
+        """Settles the column's best recipe that uses no other column, and gives those that use some."""
+        variants = list(variants_of(self._family, index, formulas))
+        alone = sorted(
+            (self._rate(variant, (), [self._family.nothing])[0] for variant in variants), key=_bits
+        )
+        self._chosen[index] = best = next(choice for choice in alone if not choice.variant.sources)
+        if not self._most_contexts:
+            self._chosen[index] = best._replace(guesses=False)
+            return []
+        self._chosen[index] = min([best, *self._rate(best.variant, (), self._family.neighbours)], key=_bits)
+        offers = [choice for choice in alone if choice.variant.sources]
+        for variant in [
+            variants[0],
+            *[alone[0].variant] * (self._is_ample and alone[0].variant is not variants[0]),
+        ]:
+            self._shortlists[index, variant.recipe] = shortlist = self._screen(
+                variant, (), self._others(index)
+            )
+            offers += self._rate(variant, (), shortlist)
+        return offers
+
+    def _take_best(self, offers: list[tuple[int, _Choice]]) -> None:
+        """Each column takes one offer, the greatest gains first. Each one taken may make the others dearer."""
+        heap = [(offer.bits - self._chosen[index].bits, place) for place, (index, offer) in enumerate(offers)]
+        heapq.heapify(heap)
+        taken = set()
+        while heap and -heap[0][0] > thresholds.LEAST_GAIN:
+            loss, place = heapq.heappop(heap)
+            index, offer = offers[place]
+            if index in taken or not self._sources(offer).isdisjoint(self._dependencies.users_of(index)):
+                continue
+            if (priced := self._priced_bits(index, offer) - self._chosen[index].bits) > loss:
+                heapq.heappush(heap, (priced, place))
+            else:
+                self._choose(index, offer)
+                taken.add(index)
+
+    def _add_context(self, index: int) -> None:
+        current = self._chosen[index]
+        variant, contexts = current.variant, current.contexts
+        if current.bits < thresholds.NEGLIGIBLE_BITS:
+            return
+        shortlist = None if self._is_ample else self._shortlists.get((index, variant.recipe))
+        barred = {*contexts, *self._dependencies.users_of(index)}
+        others = [
+            other
+            for other in (self._others(index) if shortlist is None else shortlist)
+            if other not in barred
+        ]
+        others = self._screen(variant, contexts, others)
+        candidates = others + [
+            neighbour for neighbour in self._family.neighbours if neighbour not in contexts
+        ]
+        if candidates and len(contexts) < MOST_CONTEXTS:
+            best = min(
+                self._rate(variant, contexts, candidates), key=lambda choice: self._priced_bits(index, choice)
+            )
+            if self._priced_bits(index, best) < current.bits - thresholds.LEAST_GAIN:
+                return self._choose(index, best)
+        if others and self._most_contexts > MOST_CONTEXTS:
+            # The mixer also gains from a context that would only thin out the joint statistics.
+            best = min(self._rate(variant, contexts[:1], others), key=_bits)
+            self._choose(index, current._replace(contexts=(*contexts, best.contexts[-1])))
+
+    def _sources(self, choice: _Choice) -> set[int]:
+        return {
+            source
+            for source in (*choice.variant.sources, *choice.contexts)
+            if source < len(self._family.columns)
+        }
+
+    def _priced_bits(self, index: int, choice: _Choice) -> float:
+        if not self._price:
+            return choice.bits
+        return choice.bits + self._price * self._dependencies.added_decoding(index, self._sources(choice))
+
+    def _choose(self, index: int, choice: _Choice) -> None:
+        self._chosen[index] = choice
+        self._dependencies.assign(index, self._sources(choice))
+
+    def _others(self, index: int) -> list[int]:
+        return self._family.nearest(
+            index, max(self._work // thresholds.USUAL_SCREENING_CELLS, thresholds.FEWEST_CANDIDATES)
+        )
+
+    def _screen(self, variant: Variant, contexts: tuple[int, ...], others: list[int]) -> list[int]:
+        has_work = self._work > thresholds.PASSES_FOR_A_SHORTLIST * self._cells
+        if len(others) <= thresholds.SHORTLIST:
+            return others
+        cells = min(max(self._work // 2 // len(others), thresholds.FEWEST_SCREENING_CELLS), self._cells)
+        order = np.argsort(self._costs(variant, contexts, others, cells).min(axis=1), kind="stable")
+        return [
+            others[place] for place in order[: thresholds.SHORTLIST if has_work else thresholds.SHORTER_LIST]
+        ]
+
+    def _costs(
+        self, variant: Variant, contexts: tuple[int, ...], candidates: Sequence[int], cells: int
+    ) -> Int64Grid:
+        family = self._family
+        if not {*contexts, *candidates}.isdisjoint(family.neighbours):
+            family.show_neighbours(variant.symbols)
+        fixed = family.codes[contexts[0] if contexts else family.nothing]
+        if len(contexts) > 1:
+            fixed = fixed * np.int32(65599) + family.codes[contexts[1]]
+        costs, listed = np.empty((len(candidates), 2), np.int64), np.array(candidates, np.int64)
+        estimates.rate_contexts(
+            variant.symbols, variant.shares, family.codes, fixed, listed, cells, self._room, costs
+        )
+        return costs
+
+    def _rate(self, variant: Variant, contexts: tuple[int, ...], candidates: Sequence[int]) -> list[_Choice]:
+        choices, costs = [], self._costs(variant, contexts, candidates, self._cells) / _BIT / self._cells
+        for candidate, (plain, guessed) in zip(candidates, costs.tolist(), strict=True):
+            added = contexts if candidate == self._family.nothing else (*contexts, candidate)
+            bits = min(plain, guessed) + variant.listing_bits
+            if variant.numeric_bits < bits:
+                bits = variant.numeric_bits + thresholds.LEAST_GAIN * len(added)
+            choices.append(_Choice(bits, variant, added, guessed < plain + thresholds.GUESSING_MARGIN))
+        return choices
+
+
+def _bits(choice: _Choice) -> float:
+    return choice.bits

@@ -1,0 +1,73 @@
+"""Kernels that lay a column's cells out as Arrow has them."""
+
+import numpy as np
+
+from gcomp.codecs.table.batch.numerals import EXCEPTION
+from gcomp.codecs.table.batch.strings import Strings, copy_string
+from gcomp.codecs.table.query.traits import bare
+from gcomp.native.arrays import Int32Buffer, Int32s, Int64Buffer, Int64s, UInt8Buffer, UInt8s
+from gcomp.native.decorators import kernel, signed
+
+_QUOTE = ord('"')
+
+
+@kernel
+def unquote_all(strings: Strings, is_quoted: bool, data: UInt8Buffer, starts: Int32Buffer) -> bool:
+    """Each string less its spaces and quotes, into room as large as theirs. Gives whether all of it is ASCII."""
+    size = seen = 0
+    for index in range(len(strings.starts) - 1):
+        starts[index] = size
+        start, stop = bare(strings, index, is_quoted)
+        opening = start - 1
+        while opening > strings.starts[index] and strings.data[opening] != _QUOTE:
+            opening -= 1
+        has_quotes = is_quoted and opening >= strings.starts[index] and strings.data[opening] == _QUOTE
+        while start < stop:
+            byte = signed(strings.data[np.uint64(start)])
+            data[np.uint64(size)], seen, size = byte, seen | byte, size + 1
+            start += 1 + (
+                has_quotes and byte == _QUOTE and start + 1 < stop and strings.data[start + 1] == _QUOTE
+            )
+    starts[len(starts) - 1] = size
+    return seen < 128
+
+
+@kernel
+def offsets_of(starts: Int32s, codes: Int32s, offsets: Int32Buffer) -> int:
+    """Where each cell starts when all are laid end to end. Gives their size, which `offsets` may not hold."""
+    size = offsets[0] = 0
+    for row in range(len(codes)):
+        code = np.uint32(codes[row])
+        size += starts[code + np.uint32(1)] - starts[code]
+        offsets[np.uint64(row + 1)] = size
+    return size
+
+
+@kernel
+def lay_out(strings: Strings, codes: Int32s, offsets: Int32s, out: UInt8Buffer) -> None:
+    for row in range(len(codes)):
+        offset = signed(offsets[row])
+        copy_string(
+            out,
+            offset,
+            strings.data,
+            signed(strings.starts[np.uint32(codes[row])]),
+            offsets[np.uint64(row + 1)] - offset,
+        )
+
+
+@kernel
+def flags_of(flags: UInt8s, codes: Int32s, out: UInt8Buffer) -> None:
+    for row in range(len(codes)):
+        out[row] = flags[np.uint32(codes[row])]
+
+
+@kernel
+def fill_exceptions(
+    values: Int64s, words: Int64s, flags: UInt8s, out: Int64Buffer, valid: UInt8Buffer
+) -> None:
+    """Where `values` has an exception, give `out` its word and `valid` its flag."""
+    for row in range(len(values)):
+        valid[row] = 1
+        if values[row] >= EXCEPTION:
+            out[row], valid[row] = words[values[row] - EXCEPTION], flags[values[row] - EXCEPTION]
