@@ -72,6 +72,8 @@ class Codec(ABC):
     options: ClassVar[tuple[Option, ...]] = ()
     is_index: ClassVar[bool] = False  # made with `gcomp index`, and never chosen by auto
     largest_input: ClassVar[int] = 0  # for a codec that needs its input whole, in `source.head`
+    # Under `job.guarded` it keeps up with the fallback by itself, so auto keeps its archive without a trial.
+    is_self_bounded: ClassVar[bool] = False
     holds_folders: ClassVar[bool] = (
         False  # it decodes to a tar stream, which is unpacked if the target is a path
     )

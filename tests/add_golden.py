@@ -47,6 +47,7 @@ def larger_archives():
     yield "alignment", gcomp.compress(generate.stockholm(60), "table")
     yield "arrow", gcomp.compress(pyarrow.csv.read_csv(io.BytesIO(generate.trips(200))))
     yield "rooms", gcomp.compress(generate.rooms(24), "cpd")
+    yield "short", gcomp.compress(b"to be or not to be, " * 9)
     yield "trips", gcomp.compress(generate.trips(1000) * 2, "general", block_bits=15)
     yield "rooms", gcomp.compress(generate.rooms(740), "general")
     calls = b"".join(

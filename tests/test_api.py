@@ -32,9 +32,9 @@ def test_any_bytes_round_trip_and_keep_up_with_zstd(piece, times, level):
     [
         (generate.trips(3000), "table"),
         (generate.records(3000), "table"),
-        (random.Random(1).randbytes(100_000), "zstd"),
-        (bytes(100_000), "zstd"),
-        (b"", "zstd"),
+        (random.Random(1).randbytes(100_000), "general"),
+        (bytes(100_000), "general"),
+        (b"", "general"),
     ],
     ids=["csv", "records", "noise", "zeros", "empty"],
 )
@@ -61,7 +61,7 @@ def test_a_long_table_that_turns_into_something_else():
 def test_an_option_of_one_codec_is_not_overruled_by_size():
     facts = gcomp.info(gcomp.compress(generate.trips(20), backend="lz4"))
     assert (facts["codec"], facts["details"]["backend"]) == ("table", "lz4")
-    assert gcomp.info(gcomp.compress(b"no table", backend="lz4"))["codec"] == "zstd"
+    assert gcomp.info(gcomp.compress(b"no table", backend="lz4"))["codec"] == "general"
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def test_concatenated_archives_decode_as_one():
     assert gcomp.decompress(both) == b"one " + LONG
     facts = gcomp.info(both)
     assert (facts["codec"], facts["original_bytes"], facts["archive_bytes"]) == (
-        "zstd+lz4",
+        "general+lz4",
         len(LONG) + 4,
         len(both),
     )

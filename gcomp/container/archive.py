@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gcomp.coding.varint import Cursor
-from gcomp.container import format
+from gcomp.container import format, short
 from gcomp.container.format import CHECK_BLOCK, CHECKSUM_BYTES, FOOTER_BYTES, Header
 from gcomp.container.storage import MemoryStorage, Storage
 from gcomp.errors import corrupt
@@ -27,13 +27,26 @@ class Archive:
         # Set by whoever opened it: gives its reader in another process, from its place, size and digest.
         self.reopen: Callable[[str | bytes, int, bytes], object] | None = None
         self.closed = False
-        trailer = _read_trailer(storage, end)
+        self.entries: list[Entry] = []
+        self._short = _read_short(storage, end)  # all of a short archive, which one checksum covers
+        if self._short:
+            outer = _read_header(storage, end - len(self._short), len(self._short))
+            contents, offsets = short.unpack_short(outer)
+            self.header, sections, self.original_size, self.original_digest = contents
+            self.entries = [
+                Entry(kind, at, len(data)) for (kind, data), at in zip(sections, offsets, strict=True)
+            ]
+            self.size, self.start = len(self._short), end - len(self._short)
+        else:
+            self._read_directory(end)
+
+    def _read_directory(self, end: int) -> None:
+        trailer = _read_trailer(self._storage, end)
         cursor = Cursor(trailer)
         cursor.number(limit=format.END_OF_SECTIONS)
         offset = header_size = cursor.number()
         self.original_size = cursor.number()
         self.original_digest = bytes(cursor.take(format.DIGEST_BYTES))
-        self.entries: list[Entry] = []
         while cursor.position < len(trailer):
             kind, size = cursor.number(), cursor.number()
             offset += len(format.section_head(kind, size, offset))
@@ -43,7 +56,7 @@ class Archive:
         self.start = end - self.size
         if self.start < 0:
             raise corrupt("the directory lists more than the file holds")
-        self.header = _read_header(storage, self.start, header_size)
+        self.header = _read_header(self._storage, self.start, header_size)
 
     def only(self, kind: int) -> Entry:
         """The one section of a kind."""
@@ -57,6 +70,8 @@ class Archive:
         stop = entry.size if size is None else start + size
         if not 0 <= start <= stop <= entry.size:
             raise corrupt("a range lies outside its section")
+        if self._short:
+            return memoryview(self._short)[entry.offset + start : entry.offset + stop]
         first, last = start // CHECK_BLOCK, -(-stop // CHECK_BLOCK)
         base, skipped = self.start + entry.offset, first * CHECK_BLOCK
         blocks = self._storage.read(base + skipped, min(last * CHECK_BLOCK, entry.size) - skipped)
@@ -97,6 +112,17 @@ def _read_header(storage: Storage, start: int, limit: int) -> Header:
         return bytes(storage.read(position - size, size))
 
     return format.read_header(read(min(len(format.MAGIC), limit)), read)
+
+
+def _read_short(storage: Storage, end: int) -> bytes:
+    """The short archive that ends at `end`, if there is one. Most long ones have zeros where its size would be."""
+    if end >= FOOTER_BYTES:
+        tail = storage.read(end - FOOTER_BYTES, FOOTER_BYTES)[:-CHECKSUM_BYTES]
+        if FOOTER_BYTES < (size := int.from_bytes(tail[-short.SIZE_BYTES :], "little")) <= end:
+            data = bytes(storage.read(end - size, size))
+            if data.startswith(format.MAGIC) and data.endswith(format.checksum(data[:-CHECKSUM_BYTES])):
+                return data
+    return b""
 
 
 def _read_trailer(storage: Storage, end: int) -> memoryview:

@@ -32,6 +32,11 @@ class Header(_HeaderFields):
 
     version = 1
 
+    @property
+    def is_short_form(self) -> bool:
+        """Whether it holds a whole archive, as short.py reads it."""
+        return self.version > 1 and not self.codec
+
     def in_version(self, version: int) -> "Header":
         header = Header(*self)
         header.version = version
@@ -73,7 +78,8 @@ def checksums_size(data_size: int) -> int:
 
 
 def pack_header(header: Header) -> bytes:
-    body = pack_string(header.codec.encode()) + pack_string(header.method.encode()) + header.parameters
+    method = b"" if header.is_short_form else pack_string(header.method.encode())
+    body = pack_string(header.codec.encode()) + method + header.parameters
     packed = MAGIC + bytes([header.version]) + pack_string(body)
     return packed + checksum(packed)
 
@@ -93,7 +99,8 @@ def read_header(magic: bytes, read: Callable[[int], bytes]) -> Header:
             "upgrade gcomp"
         )
     cursor = Cursor(body)
-    codec, method = (cursor.string().decode(errors="replace") for _ in range(2))
+    codec = cursor.string().decode(errors="replace")
+    method = cursor.string().decode(errors="replace") if codec or version[0] == 1 else ""
     return Header(codec, method, bytes(cursor.rest())).in_version(version[0])
 
 

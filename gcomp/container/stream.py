@@ -6,6 +6,7 @@ from typing import BinaryIO
 from gcomp.coding.varint import pack_numbers, read_number
 from gcomp.container import format
 from gcomp.container.format import Section
+from gcomp.container.short import unpack_short
 from gcomp.errors import corrupt
 
 
@@ -14,7 +15,9 @@ class StreamedArchive:
         self._file = file
         self._copy: BinaryIO | None = None
         self._offset = len(magic)
-        self.header = format.read_header(magic, self._read)
+        self._outer = format.read_header(magic, self._read)
+        self._short = unpack_short(self._outer)[0] if self._outer.is_short_form else None
+        self.header = self._short.header if self._short else self._outer
         self._header_size = self._offset
         # The original's size and hash, known once `sections` has run out.
         self.original: tuple[int, bytes] | None = None
@@ -26,10 +29,14 @@ class StreamedArchive:
 
     def copy_to(self, copy: BinaryIO) -> None:
         """Before any section is read: write the archive to `copy` as it streams by."""
-        copy.write(format.pack_header(self.header))
+        copy.write(format.pack_header(self._outer))
         self._copy = copy
 
     def sections(self) -> Iterator[Section]:
+        if self._short:
+            yield from self._short.sections
+            self.original = (self._short.original_size, self._short.original_digest)
+            return
         directory = bytearray()
         while True:
             start = self._offset

@@ -1,5 +1,6 @@
 """Compresses a chunk of an array, for numcodecs and Zarr."""
 
+import io
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ from numpy.typing import NDArray
 
 from gcomp import api
 from gcomp.codecs.table.arrays import ArrayRows
-from gcomp.errors import BadInputError
+from gcomp.errors import BadInputError, about
+from gcomp.pipeline.compress import Encoder
 
 
 def compress_chunk(array: NDArray[Any], level: str) -> bytes:
@@ -21,6 +23,10 @@ def compress_chunk(array: NDArray[Any], level: str) -> bytes:
     )
     rows = ArrayRows.of(array)
     if rows is None:
-        return api.compress(array.tobytes(), "auto", level, threads=1)
+        # Chunks are many and are read often, so bytes with no structure go to zstd, not to the general codec.
+        archive = io.BytesIO()
+        with about(None):
+            Encoder("auto", level, 1, {}, prefers_speed=True).run(io.BytesIO(array.tobytes()), archive)
+        return archive.getvalue()
     typed, plain = api.compress(rows, "table", level, threads=1), api.compress(rows.data, "zstd", threads=1)
     return min(typed, plain, key=len)

@@ -1,4 +1,4 @@
-"""From an input stream to an archive: chooses the codec, and holds a guess to the size of zstd -3."""
+"""From an input stream to an archive: chooses the codec, and holds a guess to the size of the fallback."""
 
 import io
 import os
@@ -10,6 +10,9 @@ from typing import Any, BinaryIO
 
 from gcomp.codec import Codec
 from gcomp.coding.chained import baseline_size
+from gcomp.coding.general import forecast
+from gcomp.container import short
+from gcomp.container.stream import read_archives
 from gcomp.container.writer import ArchiveWriter, Sink
 from gcomp.errors import BadInputError, BadOptionError, LimitExceededError, about, require
 from gcomp.io.files import PathOrFile, is_device, is_folder, name_of, reading, writing
@@ -21,8 +24,12 @@ from gcomp.pipeline.job import Cluster, Job, Progress, count_threads
 from gcomp.pipeline.journal import Journal
 from gcomp.registry import all_codecs, find_codec
 
-_FALLBACK = "zstd"
+_STRONG, _QUICK = "general", "zstd"  # the fallbacks
 _TRIAL_BYTES = 4 << 20
+_SMALL_INPUT = 1 << 20  # its archive is made in memory, in case it is small enough for the short form
+# The general codec takes longer than most guesses, so it is not tried against one that is this far under its
+# forecast. A forecast is good to about 30%, and leaves out the mixer, which can save 40% more.
+_CLEAR_WIN = 0.4
 _VERIFY = Option("verify", "", bool)
 
 
@@ -37,11 +44,18 @@ class Encoder:
         options: Mapping[str, Any],
         scheduler: Any = None,
         verify: bool | None = None,
+        prefers_speed: bool = False,
     ) -> None:
+        """`prefers_speed` makes zstd the fallback, as it is at the fast level."""
         self._job = replace(make_job(level, threads), verify=_verifies(level, verify))
         self._scheduler = scheduler
         self._guessing = codec == "auto"
         self._candidates = _codecs_taking(_guessable() if self._guessing else [find_codec(codec)], options)
+        names = (_QUICK, _STRONG) if prefers_speed or level == "fast" else (_STRONG, _QUICK)
+        takers = [taker for name in names for taker in self._candidates if taker.name == name]
+        self._fallback = takers[0] if takers else find_codec(names[0])
+        # Options that no fallback takes are a wish for another codec, whatever its size.
+        self._is_bounded = self._guessing and bool(takers)
 
     def run(self, file: BinaryIO, sink: Sink, progress: Progress | None = None) -> None:
         with self._running(None, progress) as job:
@@ -71,21 +85,61 @@ class Encoder:
         if codec.largest_input and not source.is_whole:
             if not self._guessing:
                 raise LimitExceededError(
-                    f"the {codec.name} codec takes under {codec.largest_input:,} bytes; use zstd"
+                    f"the {codec.name} codec takes under {codec.largest_input:,} bytes; use {_STRONG}"
                 )
-            codec = find_codec(_FALLBACK)
-        job = replace(job, options=self._candidates.get(codec) or codec.parse_options({}))
-        # Options that zstd does not take are a wish for another codec, whatever its size.
-        is_bounded = find_codec(_FALLBACK) in self._candidates
-        if self._guessing and source.is_whole:
-            sink.write(_try_guess(codec, source, job, is_bounded))
-        elif self._guessing and is_bounded:
-            if not _starts_well(codec, source, job):
-                codec = find_codec(_FALLBACK)
-                job = replace(job, options=self._candidates[codec])
-            _write(codec, source, sink, replace(job, guarded=True))
+            codec = self._fallback
+        is_guess = self._guessing and codec is not self._fallback
+        if is_guess and source.is_whole:
+            sink.write(self._try_guess(codec, source, job))
+        elif source.is_whole and len(source.head) <= _SMALL_INPUT and not codec.is_index:
+            sink.write(_shortened(_trial(codec, source, self._job_for(codec, job))))
         else:
-            _write(codec, source, sink, job)
+            if is_guess and self._needs_trial(codec) and not self._starts_well(codec, source, job):
+                codec = self._fallback
+            _write(codec, source, sink, self._job_for(codec, job))
+
+    def _job_for(self, codec: Codec, job: Job, is_compared: bool = False) -> Job:
+        options = self._candidates.get(codec) or codec.parse_options({})
+        is_guarded = self._is_bounded or (self._guessing and codec is self._fallback)
+        return replace(job, options=options, guarded=is_guarded and not is_compared)
+
+    def _needs_trial(self, guess: Codec) -> bool:
+        return self._is_bounded and not guess.is_self_bounded
+
+    def _try_guess(self, guess: Codec, source: Source, job: Job) -> bytes:
+        """The guess's archive of a whole input, unless that codec refuses it or loses to the fallback."""
+        is_compared, archives = self._needs_trial(guess), []
+        try:
+            archives.append(_trial(guess, source, self._job_for(guess, job, is_compared)))
+        except (BadInputError, LimitExceededError) as error:
+            # A codec that takes its input whole judges the content. From another, its own options may be at fault.
+            if isinstance(error, BadOptionError) or not (guess.largest_input or self._is_bounded):
+                raise
+        if not archives or (is_compared and not self._wins_clearly(archives[0], source.head)):
+            archives.append(_trial(self._fallback, source, self._job_for(self._fallback, _quiet(job))))
+        may_upgrade = self._fallback.name == _STRONG
+        return min((_shortened(archive, may_upgrade) for archive in archives), key=len)
+
+    def _starts_well(self, guess: Codec, source: Source, job: Job) -> bool:
+        """Whether the guess is the smaller on the start of an input that is too long to code twice."""
+        start = Source(io.BytesIO(source.head[:_TRIAL_BYTES]))
+        job = replace(_quiet(job), verify=False)  # only sizes are kept
+        try:
+            archive = _trial(guess, start, self._job_for(guess, job, is_compared=True))
+        except BadOptionError:
+            raise
+        except (BadInputError, LimitExceededError):
+            return False
+        if self._fallback.name == _QUICK:
+            return len(archive) < baseline_size(start.head)
+        return self._wins_clearly(archive, start.head) or len(archive) < len(
+            _trial(self._fallback, start, self._job_for(self._fallback, job))
+        )
+
+    def _wins_clearly(self, archive: bytes, data: bytes) -> bool:
+        if self._fallback.name == _QUICK:
+            return len(archive) <= baseline_size(data) * 1001 // 1000 + 64
+        return len(archive) < _CLEAR_WIN * forecast(data)
 
     def run_on_object(self, given: Any, target: PathOrFile, progress: Progress | None = None) -> None:
         """Encode a folder's Path, or a graph, a diagram or the like that a codec takes in memory."""
@@ -120,7 +174,7 @@ class Encoder:
             return next(iter(self._candidates))
         scores = {codec: codec.recognise(source, options) for codec, options in self._candidates.items()}
         best = max(scores, key=scores.__getitem__)
-        return best if scores[best] else find_codec(_FALLBACK)
+        return best if scores[best] else self._fallback
 
 
 def _cluster_at(scheduler: Any) -> AbstractContextManager[Cluster | None]:
@@ -197,26 +251,22 @@ def _trial(codec: Codec, source: Source, job: Job) -> bytes:
     return archive.getvalue()
 
 
-def _starts_well(guess: Codec, source: Source, job: Job) -> bool:
-    if guess.name == _FALLBACK:
-        return True
-    start = Source(io.BytesIO(source.head[:_TRIAL_BYTES]))
-    unverified = replace(job, progress=Progress(), verify=False)  # only its size is kept
-    return len(_trial(guess, start, unverified)) < baseline_size(start.head)
+def _shortened(archive: bytes, may_upgrade: bool = False) -> bytes:
+    """A small archive in the short form, which needs format 2.
+
+    One of format 1 stays as it is, so that older releases open it. `may_upgrade` excepts the bdd codec's, which
+    mean the same in both formats.
+    """
+    if len(archive) > short.LONGEST:
+        return archive
+    long = next(read_archives(io.BytesIO(archive)))
+    if long.header.version == 1 and not (may_upgrade and long.header.codec == "bdd"):
+        return archive
+    sections = list(long.sections())
+    assert long.original
+    return short.pack_short(short.Contents(long.header, sections, *long.original))
 
 
-def _try_guess(guess: Codec, source: Source, job: Job, is_bounded: bool) -> bytes:
-    """The guess's archive, unless that codec refuses the input or loses to zstd -3."""
-    fallback = find_codec(_FALLBACK)
-    if guess is not fallback:
-        try:
-            archive = _trial(guess, source, job)
-        except (BadInputError, LimitExceededError) as error:
-            # Only a codec that takes its input whole judges the content; from others, the options are at fault.
-            if not guess.largest_input or isinstance(error, BadOptionError):
-                raise
-        else:
-            if not is_bounded or len(archive) <= baseline_size(source.head) * 1001 // 1000 + 64:
-                return archive
-        job = replace(job, options=fallback.parse_options({}), progress=Progress())
-    return _trial(fallback, source, replace(job, guarded=True))
+def _quiet(job: Job) -> Job:
+    """For a second pass over the input, which the progress bar must not count again."""
+    return replace(job, progress=Progress())

@@ -42,7 +42,7 @@ class Job:
     options: Mapping[str, Any] = field(default_factory=dict)
     threads: int = 1
     progress: Progress = field(default_factory=Progress)
-    # The codec was a guess that nobody will check, so it must itself keep up with zstd -3.
+    # The codec was a guess that nobody will check, so it must itself keep up with the fallback.
     guarded: bool = False
     cluster: Cluster | None = None
     journal: Journal | None = None

@@ -40,8 +40,9 @@ def shared_values(client):
         (ROADS, "cpd", {"method": "src"}),
         (ROADS, "splz", {}),
         (generate.trips(5000), "auto", {"block_bytes": 20_000}),
+        (generate.trips(1000) * 2, "general", {"block_bits": 15}),
     ],
-    ids=["cpd", "src", "splz", "table"],
+    ids=["cpd", "src", "splz", "table", "general"],
 )
 def test_the_same_archive_as_a_local_build(client, data, codec, options):
     local = gcomp.compress(data, codec, **options)

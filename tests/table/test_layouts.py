@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import gcomp
 from corpora import generate
+from gcomp.io.source import Source
+from gcomp.registry import find_codec
 
 ROWS = generate.trip_rows(3000)
 
@@ -171,7 +173,8 @@ def trimmed_lines():
     ids=lambda value: "" if isinstance(value, bytes) else None,
 )
 def test_layouts_are_found_from_the_data(data, layout, columns, rows):
-    found = details(packed(data))
+    found = details(packed(data, codec="table"))
+    assert find_codec("table").recognise(Source(io.BytesIO(data)), find_codec("table").parse_options({}))
     assert (found["layout"], found["columns"], found["rows"]) == (layout, columns, rows)
 
 

@@ -122,6 +122,20 @@ def estimate(data: Bytes, level: str) -> int:
     return int(quick * _USUAL_GAIN)
 
 
+def forecast(data: Bytes) -> int:
+    """A closer guess than `estimate` at `len(pack(data, "default"))`, from a sample, in a tenth of xz's time.
+
+    Example:
+        >>> forecast(b"to be or not " * 1000) < 40
+        True
+    """
+    if len(data) <= _SMALLEST_SAMPLE:
+        return len(pack(data, "default"))
+    trial = _try_sample(data, _USUAL)
+    best = min(trial.quick_size, trial.lzma_size, trial.sorted_size)
+    return len(zstd_stream(data, _QUICK_STRENGTH)) * best // trial.quick_size
+
+
 def _sample(data: Bytes, size: int, fewest: int = 1) -> Bytes:
     """Pieces from the middles of equal parts. They start at multiples of 16, so that binary fields stay in step."""
     if size >= len(data):
