@@ -20,7 +20,7 @@ def columns_over_whole(columns_size: int, data: bytes, layout: Layout, level: Le
     ratio = columns_size * len(glances) / (general.estimate(glances, level.name) * len(data) * gain)
     if ratio < thresholds.SURELY_COLUMNS_AT_A_GLANCE or not level.tries_alternatives:
         return ratio
-    return columns_size / (general.estimate(data, level.name) * gain)
+    return columns_size / (general.forecast(data) * gain)
 
 
 def repeats_itself(data: bytes) -> bool:
