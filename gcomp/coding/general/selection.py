@@ -36,7 +36,7 @@ class _Trial(NamedTuple):
 
 
 # A depth of 16 costs under 0.5% against xz, and saves about as much time as the sample takes.
-_USUAL = _Effort(4 << 10, 16, (64,), 1.03, 16)
+_USUAL = _Effort(4 << 10, 16, (64,), 1.06, 16)
 _THOROUGH = _Effort(256 << 10, 1, (64, 0, 256), 1.25, 48)
 _UTMOST = _Effort(LARGEST_PIECE, 1, (0, 32, 128, 512), 2.0, 200)
 
@@ -51,9 +51,10 @@ _SAMPLE_PIECE = 96 << 10  # long enough for repeats to show
 _BYTES_PER_SAMPLE_PIECE = 3 << 20
 _PROBE_BYTES = 32 << 10  # for data that zstd cannot shrink; it takes about as long as zstd does on 16 MiB
 _INCOMPRESSIBLE = 0.99
-# Sorting is not tried if LZMA's share of its size on the sample is below this. A longer input favours sorting,
-# unless it is machine code, where it favours LZMA's filter for calls.
-_LZMA_ALONE, _X86_ALONE = 0.92, 1.08
+# Sorting is not tried if LZMA's share of its size on the sample, times the doubt, is below this. A longer input
+# favours sorting, unless it is mostly noise, or is machine code, where it favours LZMA's filter for calls.
+_LZMA_ALONE, _NOISY_ALONE, _X86_ALONE = 0.95, 1.06, 1.11
+_NOISY = 0.85  # the share of a sample that is left after sorting
 _TELLING_SAMPLE = 8 << 10  # bytes, once compressed; a sample with less in it rules nothing out
 _CLEAR_WIN = 0.985  # a smaller lead on a sample is often chance
 _NEAR_BEST = 1.1
@@ -195,7 +196,9 @@ def _suits_strong_zstd(trial: _Trial) -> bool:
 def _may_sorting_win(trial: _Trial, effort: _Effort) -> bool:
     if trial.lzma_size < _TELLING_SAMPLE:
         return True
-    return trial.lzma_size / trial.sorted_size * effort.doubt >= (_X86_ALONE if trial.is_x86 else _LZMA_ALONE)
+    is_noisy = trial.sorted_size > _NOISY * len(trial.sample)
+    bar = _X86_ALONE if trial.is_x86 else _NOISY_ALONE if is_noisy else _LZMA_ALONE
+    return trial.lzma_size / trial.sorted_size * effort.doubt >= bar
 
 
 def _may_lzma_win(trial: _Trial, quick_to_best: float, effort: _Effort) -> bool:
