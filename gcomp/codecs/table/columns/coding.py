@@ -5,6 +5,7 @@ import numpy as np
 from gcomp.codecs.table.batch.column import Column, Numbers, Texts, as_numbers, look_up_codes
 from gcomp.codecs.table.batch.distinct import distinct_numbers
 from gcomp.codecs.table.batch.numerals import EXCEPTION
+from gcomp.codecs.table.batch.strings import Strings
 from gcomp.codecs.table.columns import residuals
 from gcomp.codecs.table.columns.predictors import Predictors
 from gcomp.codecs.table.columns.recipe import DICTIONARY, NUMBER, Recipe
@@ -18,6 +19,7 @@ _AS_INTEGERS, _AS_SYMBOLS = range(2)
 # By how often each different residual occurs. pcodec is tried up to the first, and symbols from the second, or
 # from the third if contexts may help them.
 _MOST_REPEATS_FOR_PCODEC, _FEWEST_REPEATS_FOR_SYMBOLS, _FEWEST_REPEATS_WITH_CONTEXTS = 40, 3, 1.5
+_FEWEST_SORTED_STRINGS = 200
 
 
 def encode_column(
@@ -29,7 +31,7 @@ def encode_column(
     )
     if recipe.type == DICTIONARY:
         strings, codes = column.as_texts()
-        order = encode_symbols(out, codes, strings.size, None, modelling)
+        order = encode_symbols(out, codes, strings.size, _sorting_keys(strings), modelling)
         listed = Texts(strings.take(order), _renumbered(codes, order))
         out.strings(listed.strings)
         return recipe, listed
@@ -94,6 +96,17 @@ def ranked(column: Texts) -> Texts:
 
     order = np.argsort(list(map(value, column.strings.listed())), kind="stable")
     return Texts(column.strings.take(order), _renumbered(column.codes, order))
+
+
+def _sorting_keys(strings: Strings) -> Int64s | None:
+    """Each string's first bytes as a number. A long dictionary is smaller sorted, since its order is then free."""
+    if strings.size < _FEWEST_SORTED_STRINGS:
+        return None
+    starts = strings.starts[:-1]
+    words = np.lib.stride_tricks.sliding_window_view(strings.data, 8)[starts].view(">u8")[:, 0]
+    unused = (8 * (8 - np.clip(strings.lengths, 1, 8))).astype(np.uint64)
+    keys: Int64s = (words >> unused << unused >> np.uint64(1)).view(np.int64)
+    return keys
 
 
 def _operands(recipe: Recipe, own: int, predictors: Predictors) -> tuple[list[Int64s], Int32s | None]:

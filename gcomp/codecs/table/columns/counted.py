@@ -27,7 +27,8 @@ _LANES = 4
 _FEWEST_ROWS_FOR_LANES = 16_000  # each further state costs five bytes
 _FEW_BITS = 256  # for a whole column: no other mode could save enough to be worth trying
 _WORTH_FEWER_CONTEXTS = 0.9  # fewer are tried while the histograms are over a tenth of the size
-_SLOW_MODE_BITS = 0.004  # a row: what a mode must save if it makes each row wait for the one before
+# What a mode must save if it makes each row wait for the one before: bits a row, and a share of the size.
+_SLOW_MODE_BITS, _SLOW_MODE_SHARE = 0.004, 0.03
 _DIRECT_PLACES, _HASH_PLACES_BITS, _MOST_PLACES_BITS = 1 << 17, 3, 22
 _NOTHING = np.zeros(0, np.int32)
 
@@ -61,7 +62,7 @@ def encode_counted(
     )
     entries, words = np.empty(best.labels.max() + 1, np.int64), np.empty(rows + 1, np.uint32)
     entries[best.labels] = stored.entries[1:]
-    is_laned = rows >= _FEWEST_ROWS_FOR_LANES and best.histograms.coded_bits > 8 * _FEW_BITS
+    is_laned = rows >= _FEWEST_ROWS_FOR_LANES and best.histograms.coded_bits > 0
     states = np.full(_LANES, rans.LOWEST_STATE, np.int64) if is_laned else np.zeros(1, np.int64)
     first = rans.encode(best.rows, entries, states, words)
     flags = choice.used | choice.mode << 2 | choice.is_renumbered << 4 | choice.is_hashed << 5 | is_laned << 6
@@ -96,15 +97,10 @@ def decode_counted(
     states = np.frombuffer(bytearray(opening).ljust(8 * lanes, b"\0"), np.int64)
     stored = unpack_histograms(data[:size], entries, *_extent(choice.mode, different, kinds), rows)
     outer, symbols = _outer(contexts[: choice.used], choice.is_renumbered), np.empty(count, np.int32)
-    if choice.mode != PLAIN or any(context.key in NEIGHBOURS for context in contexts[: choice.used]):
-        rans.decode(
-            padded(coded),
-            len(coded),
-            states,
-            stored,
-            _model(choice, kinds, contexts, outer, different),
-            symbols,
-        )
+    has_neighbours = any(context.key in NEIGHBOURS for context in contexts[: choice.used])
+    if has_neighbours or choice.mode != PLAIN:
+        model = _model(choice, kinds, contexts, outer, different)
+        (rans.decode if has_neighbours else rans.decode_guesses)(padded(coded), len(coded), states, stored, model, symbols)
     elif len(outer) and len(data) == size:
         rans.decode_certain(stored, outer, symbols)
     else:
@@ -198,5 +194,7 @@ def _try(symbols: Int32s, kinds: int, choice: _Choice, contexts: Sequence[Contex
         labels, counts = np.argsort(values), count_codes(rows, len(values))
         present = values[labels]
     packed = pack_histograms(present, counts[labels], histograms, tokens)
-    delay = _SLOW_MODE_BITS * len(symbols) * (choice.mode != PLAIN or len(model.numbers) > 0)
-    return _Trial(choice, different, packed, labels, rows, 8 * len(packed.data) + packed.coded_bits + delay)
+    bits = 8 * len(packed.data) + packed.coded_bits
+    if choice.mode != PLAIN or len(model.numbers):
+        bits += _SLOW_MODE_BITS * len(symbols) + _SLOW_MODE_SHARE * bits * (len(symbols) >= _FEWEST_ROWS_FOR_LANES)
+    return _Trial(choice, different, packed, labels, rows, bits)

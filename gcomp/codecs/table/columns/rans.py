@@ -16,7 +16,7 @@ from gcomp.codecs.table.columns.histograms import (
 from gcomp.coding.mixing import scramble
 from gcomp.native.arrays import Int32Buffer, Int32s, Int64Buffer, Int64s, UInt8s, UInt32Buffer
 from gcomp.native.decorators import helper, kernel, signed
-from gcomp.native.intrinsics import choose, load_word
+from gcomp.native.intrinsics import choose, load_word, prefetch
 
 # A guess is the symbol that the context last had. It has the token 0, and a symbol then has its number plus 1.
 # With GUESSES_ONLY a context makes the guess but does not choose the histogram, which suits rare contexts.
@@ -129,6 +129,29 @@ def decode_certain(stored: Histograms, outer: Int32s, symbols: Int32Buffer) -> N
     """Where each context has only one symbol."""
     for row in range(len(symbols)):
         symbols[row] = token_of(first_entry(stored, min(signed(outer[row]), len(stored.heads) - 1)))
+
+
+@kernel
+def decode_guesses(
+    words: UInt8s, end: int, states: Int64Buffer, stored: Histograms, model: Model, symbols: Int32Buffer
+) -> None:
+    """As `decode`, and quicker, for guesses in contexts that are all known beforehand."""
+    outer, memories, lanes = model.outer, model.memory, len(states) - 1
+    position = symbol = is_right = 0
+    for row in range(len(symbols)):
+        lane, context = np.uint64(row & lanes), min(signed(outer[row]), len(memories) - 1) if len(outer) else 0
+        memory = signed(memories[np.uint64(context)])
+        token, state = take_token(stored, _histogram_of(model.mode, context, memory & 15, is_right), states[lane])
+        # A branch, unlike a choice, lets the processor go on to the next row on the bet that the guess was right.
+        if token:
+            symbol, is_right = token - 1, 0
+            memories[np.uint64(context)] = symbol << 4 | _after(memory & 15, 0)
+        else:
+            symbol, is_right = choose(memory != 0, memory >> 4, symbol), 1
+            memories[np.uint64(context)] = symbol << 4 | _after(memory & 15, 1)
+            prefetch(symbols, row)
+        symbols[row] = symbol
+        states[lane], position = _refilled(state, words, position, end)
 
 
 @kernel

@@ -42,7 +42,7 @@ def encode_symbols(
     if _ROWS_FOR_EACH_SINGLE * np.count_nonzero(is_single) < len(codes):
         is_single[:] = False
     singles, repeated = np.flatnonzero(is_single), np.flatnonzero(~is_single)
-    repeated = repeated if values is None else repeated[np.argsort(values[repeated])]
+    repeated = repeated if values is None else repeated[np.argsort(values[repeated], kind="stable")]
     kinds = len(repeated) + bool(len(singles))
     out.numbers(kinds, len(singles))
     if kinds == 1:
