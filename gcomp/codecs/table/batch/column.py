@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.table.batch import numerals
-from gcomp.codecs.table.batch.distinct import distinct_cells, distinct_numbers
+from gcomp.codecs.table.batch.distinct import distinct_cells, distinct_numbers, ranges_of
 from gcomp.codecs.table.batch.numerals import EXCEPTION
 from gcomp.codecs.table.batch.spelling import TIME, Spelling
 from gcomp.codecs.table.batch.strings import Strings, concatenated, strings_of
@@ -138,6 +138,11 @@ def as_numbers(column: Column, spelling: Spelling) -> Numbers:
     return Numbers(values, codes, spelling, strings.take(misfits))
 
 
+def extent(values: Int64s) -> tuple[int, int]:
+    """The least and the greatest that are no exceptions; both 0 if there are none."""
+    return ranges_of(values)[:2]
+
+
 def look_up_codes(table: Int32s, codes: Int32s) -> Int32Buffer:
     """table[codes], where every code is known to be in the table. numpy would first widen and check them."""
     out = np.empty(len(codes), np.int32)
@@ -151,12 +156,6 @@ def look_up_values(table: Int64s, codes: Int32s) -> Int64Buffer:
     return out
 
 
-def extent(values: Int64s) -> tuple[int, int]:
-    """The least and the greatest that are no exceptions; both 0 if there are none."""
-    low, high = _extent(values)
-    return (low, high) if low <= high else (0, 0)
-
-
 @kernel
 def _look_up(table: Int64s, codes: Int32s, out: Int64Buffer) -> None:
     for row in range(len(codes)):
@@ -167,17 +166,6 @@ def _look_up(table: Int64s, codes: Int32s, out: Int64Buffer) -> None:
 def _look_up_codes(table: Int32s, codes: Int32s, out: Int32Buffer) -> None:
     for row in range(len(codes)):
         out[row] = table[np.uint32(codes[row])]
-
-
-@kernel
-def _extent(values: Int64s) -> tuple[int, int]:
-    low, high = EXCEPTION, -EXCEPTION - 2**32
-    for row in range(len(values)):
-        low, high = (
-            min(low, values[row]),
-            max(high, choose(values[row] < EXCEPTION, values[row], -EXCEPTION - 2**32)),
-        )
-    return low, high
 
 
 @kernel

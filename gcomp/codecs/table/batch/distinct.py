@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from gcomp.codecs.table.batch.numerals import EXCEPTION
 from gcomp.codecs.table.batch.strings import Strings, gather
-from gcomp.coding.mixing import scramble
+from gcomp.coding.mixing import MULTIPLIER, scramble
 from gcomp.native.arrays import Int32Buffer, Int32s, Int64Buffer, Int64s, UInt8s
 from gcomp.native.decorators import helper, kernel, signed
-from gcomp.native.intrinsics import load_word, plus, prefetch
+from gcomp.native.intrinsics import choose, load_word, plus, prefetch, times
 
 # A table with a place for every possible value is quicker than hashing, while it has at most this many for each row.
 _PLACES_PER_ROW = 8
+_SLOTS_PER_PAIR = 3  # at least; more make collisions rarer, and the table larger than the cache
+_LEAST = -(2**63)
 _CELLS_AHEAD = 12  # how far ahead a cell's text is fetched from memory
 
 
@@ -23,12 +26,36 @@ def distinct_cells(text: UInt8s, starts: Int32s, stops: Int32s) -> tuple[Strings
 def distinct_numbers(values: Int64s) -> tuple[Int64Buffer, Int32Buffer]:
     """The distinct values, and the code of each given one."""
     codes, distinct = np.empty(len(values), np.int32), np.empty(len(values), np.int64)
-    low, high = (int(values.min()), int(values.max())) if len(values) else (0, 0)
-    if high - low < _PLACES_PER_ROW * len(values):
-        count = _number_small_values(values, low, np.zeros(high - low + 1, np.int32), codes, distinct)
+    low, high, exceptions = ranges_of(values)
+    if high - low + exceptions < _PLACES_PER_ROW * len(values):
+        table = np.zeros(high - low + 1 + exceptions, np.int32)
+        count = _number_small_values(values, low, high - low + 1, table, codes, distinct)
     else:
         count = _number_values(values, _hash_table(len(values)), codes, distinct)
     return distinct[:count].copy(), codes
+
+
+def distinct_pairs(first: Int32s, second: Int32s, most: int) -> Int32Buffer:
+    """A code for each pair. Past `most` different pairs, all new ones get the code 0."""
+    codes = np.empty(len(first), np.int32)
+    bits = (_SLOTS_PER_PAIR * min(most, len(first))).bit_length()
+    _number_pairs(
+        first, second, most, bits, np.full(1 << bits, -1, np.int64), np.empty(1 << bits, np.int32), codes
+    )
+    return codes
+
+
+def ranges_of(values: Int64s) -> tuple[int, int, int]:
+    """The least and the greatest that are no exceptions, both 0 if there are none; and the last exception plus 1."""
+    low, high, top = _extent(values)
+    return *((low, high) if low <= high else (0, 0)), max(top - EXCEPTION + 1, 0)
+
+
+def digests_of(strings: Strings) -> Int64Buffer:
+    """Equal strings have equal digests, and others hardly ever."""
+    digests = np.empty(strings.size, np.int64)
+    _find_digests(strings, digests)
+    return digests
 
 
 def count_codes(codes: Int32s, distinct: int) -> Int64Buffer:
@@ -61,6 +88,13 @@ def digest_of(text: UInt8s, start: int, length: int) -> int:
     for offset in range(7, length, 8):
         digest = scramble(plus(digest, _word(text, start + offset, length - offset)) ^ length) | 1 << 59
     return digest
+
+
+@kernel
+def _find_digests(strings: Strings, digests: Int64Buffer) -> None:
+    for index in range(len(digests)):
+        start = signed(strings.starts[index])
+        digests[index] = digest_of(strings.data, start, strings.starts[index + 1] - start)
 
 
 @helper
@@ -128,17 +162,52 @@ def _number_values(values: Int64s, table: Int64Buffer, codes: Int32Buffer, disti
 
 
 @kernel
+def _extent(values: Int64s) -> tuple[int, int, int]:
+    low, high, top = EXCEPTION, _LEAST, _LEAST
+    for row in range(len(values)):
+        value = values[row]
+        low, high, top = min(low, value), max(high, choose(value < EXCEPTION, value, _LEAST)), max(top, value)
+    return low, high, top
+
+
+@kernel
 def _number_small_values(
-    values: Int64s, low: int, table: Int32Buffer, codes: Int32Buffer, distinct: Int64Buffer
+    values: Int64s, low: int, span: int, table: Int32Buffer, codes: Int32Buffer, distinct: Int64Buffer
 ) -> int:
+    """`table` has a place for each of `span` numbers from `low`, and then for each exception."""
     count = 0
     for row in range(len(values)):
-        place = np.uint64(values[row] - low)
+        value = values[row]
+        place = np.uint64(plus(value, choose(value < EXCEPTION, times(low, -1), span - EXCEPTION)))
         if not table[place]:
-            distinct[count] = values[row]
+            distinct[count] = value
             table[place] = count = count + 1
         codes[row] = table[place] - 1
     return count
+
+
+@kernel
+def _number_pairs(
+    first: Int32s,
+    second: Int32s,
+    most: int,
+    bits: int,
+    pairs: Int64Buffer,
+    numbers: Int32Buffer,
+    codes: Int32Buffer,
+) -> None:
+    """`pairs` is a hash table that starts full of -1, and `numbers` has the code of each."""
+    count, mask = 0, np.uint64(len(pairs) - 1)
+    for row in range(len(codes)):
+        pair = signed(first[row]) << 32 | signed(second[row])
+        slot = np.uint64(times(pair, MULTIPLIER)) >> np.uint64(63 - bits) & mask
+        while pairs[slot] != pair and pairs[slot] >= 0:
+            slot = slot + np.uint64(1) & mask
+        if pairs[slot] < 0:
+            numbers[slot] = 0
+            if count < most:
+                pairs[slot], numbers[slot], count = pair, count, count + 1
+        codes[row] = numbers[slot]
 
 
 @kernel

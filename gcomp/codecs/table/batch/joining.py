@@ -11,41 +11,52 @@ from gcomp.codecs.table.batch.column import Column
 from gcomp.codecs.table.batch.shapes import OUTSIDE_ROWS, STARTS_ROW, Outline, Shapes, ShapeTable, shapes_of
 from gcomp.codecs.table.batch.strings import MOST_BYTES, SPARE, Strings, concatenated, copy_string
 from gcomp.errors import corrupt
-from gcomp.native.arrays import Int32Buffer, Int32s, Int64Buffer, Int64s, UInt8Buffer, UInt8s
-from gcomp.native.decorators import kernel, signed
-from gcomp.native.intrinsics import copy_bytes, load_word, store_word
+from gcomp.native.arrays import Int32s, Int64Buffer, Int64s, UInt8Buffer, UInt8s
+from gcomp.native.decorators import helper, kernel, signed
+from gcomp.native.intrinsics import choose, load_word, store_word
 
-_OVERFLOW = -1
+_LONG = -1
 
 
-class _Cells(NamedTuple):
-    """The cells of all columns, one column after another."""
+class _Listed(NamedTuple):
+    """Strings, and a word for each: its length above its bytes if it is short, and else _LONG."""
 
     strings: Strings
-    codes: Int32s
-    first_strings: Int64s  # of each column
-    cursors: Int64Buffer  # each column's next cell
+    words: Int64s
 
 
-def join(batch: Batch, keep: NDArray[np.bool_] | None = None, edges: Int32Buffer | None = None) -> memoryview:
-    """The batch's text; with `keep`, only that of the pieces so flagged.
-
-    `edges`, if given, is filled with where each piece starts, and where the last one stops.
-    """
-    texts = [batch.column(index).as_texts() for index in range(len(batch.keys))]
-    cells = _Cells(
-        concatenated([column.strings for column in texts]),
-        np.concatenate([np.empty(0, np.int32), *(column.codes for column in texts)]),
-        np.cumsum([0, *(column.strings.size for column in texts)], dtype=np.int64),
-        np.cumsum([0, *(column.size for column in texts)], dtype=np.int64),
-    )
-    out = np.empty(batch.most_bytes + 2 * SPARE, np.uint8)
+def join(batch: Batch, keep: NDArray[np.bool_] | None = None) -> memoryview:
+    """The batch's text; with `keep`, only that of the pieces so flagged."""
+    shapes, texts = batch.outline.shapes, [batch.column(index).as_texts() for index in range(len(batch.keys))]
+    codes, first, listed = np.empty(sum(column.size for column in texts), np.int32), 0, 0
+    cursors = np.empty(len(texts), np.int64)
+    for index, column in enumerate(texts):
+        np.add(column.codes, np.int32(listed), out=codes[first : first + column.size])
+        cursors[index], first, listed = first, first + column.size, listed + column.strings.size
+    cells = _with_words(concatenated([column.strings for column in texts]))
+    # Short strings are written unchecked, so there is room past the limit for a whole shape of them.
+    out = np.empty(batch.most_bytes + SPARE * (len(shapes.columns) + 2), np.uint8)
     flags = np.empty(0, np.uint8) if keep is None else keep.view(np.uint8)
-    edges = np.empty(0, np.int32) if edges is None else edges
-    size = _join(batch.outline.shapes, batch.outline.ids, cells, flags, out, edges)
-    if size == _OVERFLOW:
+    size = _join(
+        shapes,
+        _with_words(shapes.literals),
+        batch.outline.ids,
+        cells,
+        codes,
+        cursors,
+        flags,
+        batch.most_bytes,
+        out,
+    )
+    if size > batch.most_bytes:
         raise corrupt("a block is longer than it says")
     return out[:size].data
+
+
+def _with_words(strings: Strings) -> _Listed:
+    words = np.empty(strings.size, np.int64)
+    _find_words(strings, words)
+    return _Listed(strings, words)
 
 
 def join_rows(batch: Batch, keep: NDArray[np.bool_] | None = None) -> memoryview:
@@ -73,38 +84,57 @@ def side_by_side(
 
 
 @kernel
+def _find_words(strings: Strings, words: Int64Buffer) -> None:
+    for index in range(len(words)):
+        start = signed(strings.starts[index])
+        length = strings.starts[np.uint64(index + 1)] - start
+        words[index] = choose(
+            length < 8, load_word(strings.data, start) & (1 << 56) - 1 | length << 56, _LONG
+        )
+
+
+@helper
+def _put(listed: _Listed, index: int, out: UInt8Buffer, size: int, limit: int) -> int:
+    """Gives the new size. A string that would pass the limit only takes the size past it."""
+    word = listed.words[np.uint64(index)]
+    if word != _LONG:
+        store_word(out, size, word)
+        return size + (word >> 56)
+    start = signed(listed.strings.starts[np.uint64(index)])
+    length = listed.strings.starts[np.uint64(index + 1)] - start
+    if size + length > limit:
+        return max(size, limit + 1)
+    copy_string(out, size, listed.strings.data, start, length)
+    return signed(size + length)
+
+
+@kernel
 def _join(
-    shapes: Shapes, ids: Int32s, cells: _Cells, keep: UInt8s, out: UInt8Buffer, edges: Int32Buffer
+    shapes: Shapes,
+    literals: _Listed,
+    ids: Int32s,
+    cells: _Listed,
+    codes: Int32s,
+    cursors: Int64Buffer,
+    keep: UInt8s,
+    limit: int,
+    out: UInt8Buffer,
 ) -> int:
-    """Gives the size, or _OVERFLOW. Each column has the cells that the shapes call for."""
-    size, room, one = 0, len(out) - 2 * SPARE, np.uint64(1)
-    literals, literal_starts = shapes.literals
-    data, starts = cells.strings
+    """Gives the size. `cursors` has each column's next place in `codes`, which has all that the shapes call for."""
+    size, first_slots, columns = 0, shapes.first_slots, shapes.columns
     for piece in range(len(ids)):
-        shape, began = np.uint64(ids[piece]), size
-        for slot in range(np.uint64(shapes.first_slots[shape]), np.uint64(shapes.first_slots[shape + one])):
-            start = signed(literal_starts[slot])
-            length = literal_starts[slot + one] - start
-            store_word(out, size, load_word(literals, start))
-            if length > 8:
-                if size + length > room:
-                    return _OVERFLOW
-                copy_bytes(out, size, literals, start, length)
-            size += length
-            start = length = 0
-            if shapes.columns[slot] >= 0:
-                column = np.uint64(shapes.columns[slot])
-                cell = cells.cursors[column]
-                cells.cursors[column] = cell + 1
-                string = np.uint64(cells.first_strings[column] + cells.codes[np.uint64(cell)])
-                start = signed(starts[string])
-                length = starts[string + one] - start
-            if size + length > room:
-                return _OVERFLOW
-            copy_string(out, size, data, start, length)
-            size += length
+        shape, began = signed(ids[piece]), size
+        closing = first_slots[np.uint64(shape + 1)] - 1
+        for slot in range(first_slots[np.uint64(shape)], closing):
+            column = np.uint32(columns[np.uint64(slot)])
+            cell = cursors[column]
+            cursors[column] = cell + 1
+            size = _put(
+                cells, signed(codes[np.uint64(cell)]), out, _put(literals, slot, out, size, limit), limit
+            )
+        size = _put(literals, closing, out, size, limit)
+        if size > limit:
+            break
         if len(keep) and not keep[piece]:
             size = began
-        if len(edges):
-            edges[piece], edges[piece + 1] = began, size
     return size

@@ -7,6 +7,7 @@ from gcomp.codecs.table.batch.distinct import distinct_numbers
 from gcomp.codecs.table.batch.numerals import EXCEPTION
 from gcomp.codecs.table.batch.strings import Strings
 from gcomp.codecs.table.columns import residuals
+from gcomp.codecs.table.columns.copies import with_copies, without_copies
 from gcomp.codecs.table.columns.predictors import Predictors
 from gcomp.codecs.table.columns.recipe import DICTIONARY, NUMBER, Recipe
 from gcomp.codecs.table.columns.streams import Reader, Writer
@@ -30,11 +31,8 @@ def encode_column(
         [predictors.context(key, own) for key in recipe.contexts], recipe.guesses, level.mixes_symbols
     )
     if recipe.type == DICTIONARY:
-        strings, codes = column.as_texts()
-        order = encode_symbols(out, codes, strings.size, _sorting_keys(strings), modelling)
-        listed = Texts(strings.take(order), _renumbered(codes, order))
-        out.strings(listed.strings)
-        return recipe, listed
+        source = predictors.texts(recipe.copies, own) if recipe.copies else None
+        return recipe, _encode_dictionary(out, column.as_texts(), source, modelling)
     column = as_numbers(column, recipe.spelling) if recipe.type == NUMBER else ranked(column.as_texts())
     strings = column.exceptions if isinstance(column, Numbers) else column.strings
     values = column.by_cell if isinstance(column, Numbers) else column.codes.astype(np.int64)
@@ -63,7 +61,12 @@ def decode_column(
     codes: Int32s | None = None
     if recipe.type == DICTIONARY:
         codes, distinct = decode_symbols(stream, contexts, rows, count)
-        return Texts(stream.strings(distinct), codes)
+        texts = Texts(stream.strings(distinct), codes)
+        return (
+            with_copies(texts, stream.number(distinct), predictors.texts(recipe.copies, own))
+            if recipe.copies
+            else texts
+        )
     strings = stream.strings(stream.number(rows))
     if stream.number(_AS_SYMBOLS) == _AS_SYMBOLS:
         codes, distinct = decode_symbols(stream, contexts, rows, count)
@@ -98,6 +101,17 @@ def ranked(column: Texts) -> Texts:
     return Texts(column.strings.take(order), _renumbered(column.codes, order))
 
 
+def _encode_dictionary(out: Writer, column: Texts, source: Texts | None, modelling: Modelling) -> Texts:
+    (strings, codes), mark = without_copies(column, source) if source else (column, 0)
+    order = encode_symbols(out, codes, strings.size, _sorting_keys(strings), modelling)
+    listed = Texts(strings.take(order), _renumbered(codes, order))
+    out.strings(listed.strings)
+    if source is None:
+        return listed
+    out.numbers(int(np.argmax(np.append(order, strings.size) == mark)))
+    return column
+
+
 def _sorting_keys(strings: Strings) -> Int64s | None:
     """Each string's first bytes as a number. A long dictionary is smaller sorted, since its order is then free."""
     if strings.size < _FEWEST_SORTED_STRINGS:
@@ -109,8 +123,8 @@ def _sorting_keys(strings: Strings) -> Int64s | None:
     return keys
 
 
-def _operands(recipe: Recipe, own: int, predictors: Predictors) -> tuple[list[Int64s], Int32s | None]:
-    terms = [predictors.values(key, own) for key, _ in recipe.terms]
+def _operands(recipe: Recipe, own: int, predictors: Predictors) -> tuple[list[residuals.Term], Int32s | None]:
+    terms = [predictors.term(key, own) for key, _ in recipe.terms]
     return terms, predictors.context(recipe.within, own).values if recipe.within else None
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.table.batch.distinct import count_codes, distinct_numbers
+from gcomp.codecs.table.batch.distinct import count_codes, distinct_numbers, distinct_pairs
 from gcomp.codecs.table.batch.strings import padded
 from gcomp.codecs.table.columns import rans
 from gcomp.codecs.table.columns.histograms import MOST_TOKENS, Packed, pack_histograms, unpack_histograms
@@ -29,6 +29,7 @@ _FEW_BITS = 256  # for a whole column: no other mode could save enough to be wor
 _WORTH_FEWER_CONTEXTS = 0.9  # fewer are tried while the histograms are over a tenth of the size
 # What a mode must save if it makes each row wait for the one before: bits a row, and a share of the size.
 _SLOW_MODE_BITS, _SLOW_MODE_SHARE = 0.004, 0.03
+_CERTAINTY_BITS = 0.15  # a row: histograms that settle every symbol are kept unless they take more
 _DIRECT_PLACES, _HASH_PLACES_BITS, _MOST_PLACES_BITS = 1 << 17, 3, 22
 _NOTHING = np.zeros(0, np.int32)
 
@@ -96,11 +97,14 @@ def decode_counted(
         raise corrupt("a column's coder is impossible")
     states = np.frombuffer(bytearray(opening).ljust(8 * lanes, b"\0"), np.int64)
     stored = unpack_histograms(data[:size], entries, *_extent(choice.mode, different, kinds), rows)
-    outer, symbols = _outer(contexts[: choice.used], choice.is_renumbered), np.empty(count, np.int32)
     has_neighbours = any(context.key in NEIGHBOURS for context in contexts[: choice.used])
+    most = rows if has_neighbours else different
+    outer, symbols = _outer(contexts[: choice.used], choice.is_renumbered, most), np.empty(count, np.int32)
     if has_neighbours or choice.mode != PLAIN:
         model = _model(choice, kinds, contexts, outer, different)
-        (rans.decode if has_neighbours else rans.decode_guesses)(padded(coded), len(coded), states, stored, model, symbols)
+        (rans.decode if has_neighbours else rans.decode_guesses)(
+            padded(coded), len(coded), states, stored, model, symbols
+        )
     elif len(outer) and len(data) == size:
         rans.decode_certain(stored, outer, symbols)
     else:
@@ -115,16 +119,12 @@ def _extent(mode: int, contexts: int, kinds: int) -> tuple[int, int]:
     return 2 * contexts + 1 if mode == GUESSES else rans.OUTCOME_STATES, kinds + 1
 
 
-def _outer(contexts: Sequence[Context], is_renumbered: bool) -> Int32s:
-    """Each row's context from other columns."""
+def _outer(contexts: Sequence[Context], is_renumbered: bool, most: int) -> Int32s:
+    """Each row's context from other columns, of which there are at most `most`."""
     columns = [context.values for context in contexts if context.key not in NEIGHBOURS]
     if not columns or not (is_renumbered or len(columns) > 1):
         return columns[0] if columns else _NOTHING
-    joint = columns[0].astype(np.int64)
-    if len(columns) > 1:
-        joint *= int(columns[1].max(initial=0)) + 1
-        joint += columns[1]
-    return distinct_numbers(joint)[1]
+    return distinct_pairs(columns[0], columns[-1], most)
 
 
 def _model(choice: _Choice, kinds: int, contexts: Sequence[Context], outer: Int32s, different: int) -> Model:
@@ -155,19 +155,23 @@ def _trials(symbols: Int32s, kinds: int, contexts: Sequence[Context], may_guess:
             trial = _try(symbols, kinds, choice._replace(mode=mode), contexts, outer)
             yield trial
             least = min(least, trial.bits)
-            if least < _FEW_BITS:
+            # Symbols that their contexts settle decode six times as fast as guesses.
+            is_certain = (
+                mode == PLAIN and not trial.histograms.coded_bits and len(symbols) >= _FEWEST_ROWS_FOR_LANES
+            )
+            if least < _FEW_BITS or (is_certain and least < _CERTAINTY_BITS * len(symbols)):
                 return
             if trial.histograms.coded_bits > _WORTH_FEWER_CONTEXTS * least or mode == GUESSES_ONLY:
                 break
 
 
 def _prepare(rows: int, kinds: int, contexts: Sequence[Context]) -> tuple[_Choice, Int32s]:
-    outer = _outer(contexts, False)
+    outer = _outer(contexts, False, rows)
     count = int(outer.max(initial=0)) + 1
     # Each context that no row has would cost an empty histogram.
     is_sparse = len(outer) > 0 and count > 2 * int(np.count_nonzero(count_codes(outer, count)))
     if is_sparse:
-        outer = _outer(contexts, True)
+        outer = _outer(contexts, True, rows)
         count = int(outer.max()) + 1
     neighbours = sum(context.key in NEIGHBOURS for context in contexts)
     possible = count * kinds**neighbours if neighbours else 1
@@ -196,5 +200,7 @@ def _try(symbols: Int32s, kinds: int, choice: _Choice, contexts: Sequence[Contex
     packed = pack_histograms(present, counts[labels], histograms, tokens)
     bits = 8 * len(packed.data) + packed.coded_bits
     if choice.mode != PLAIN or len(model.numbers):
-        bits += _SLOW_MODE_BITS * len(symbols) + _SLOW_MODE_SHARE * bits * (len(symbols) >= _FEWEST_ROWS_FOR_LANES)
+        bits += _SLOW_MODE_BITS * len(symbols) + _SLOW_MODE_SHARE * bits * (
+            len(symbols) >= _FEWEST_ROWS_FOR_LANES
+        )
     return _Trial(choice, different, packed, labels, rows, bits)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcomp.codecs.table.batch.column import Column, Numbers
+from gcomp.codecs.table.batch.column import Column, Numbers, Texts
 from gcomp.codecs.table.batch.distinct import distinct_numbers
 from gcomp.codecs.table.batch.shapes import Outline
 from gcomp.codecs.table.columns.recipe import ABOVE, LEFT, POSITION, SHAPE
+from gcomp.codecs.table.columns.residuals import Term
 from gcomp.errors import corrupt
-from gcomp.native.arrays import Int32s, Int64s
+from gcomp.native.arrays import Int32s
 
 
 class Context(NamedTuple):
@@ -43,15 +44,23 @@ class Predictors:
             key, codes if partners is None else np.append(codes + np.int32(1), np.int32(0)).take(partners)
         )
 
-    def values(self, key: bytes, target: int) -> Int64s:
-        """Those of a column of numbers; 0 where it has no cell yet."""
+    def term(self, key: bytes, target: int) -> Term:
+        """The values of a column of numbers; 0 where it has no cell yet."""
         source = self._indexes[key]
         column, partners = self.columns[source], self._outline.partners(source, target)
         if not isinstance(column, Numbers):
             if column.size:
                 raise corrupt("a column is predicted from text")
-            return np.zeros(self._outline.cell_counts[target], np.int64)
-        return column.by_cell if partners is None else np.append(column.by_cell, 0).take(partners)
+            return Term(np.zeros(self._outline.cell_counts[target], np.int64))
+        if partners is None:
+            return Term(column.values, column.codes)
+        return Term(np.append(column.by_cell, 0).take(partners))
+
+    def texts(self, key: bytes, target: int) -> Texts:
+        """The cells of a column; an empty one where it has none yet."""
+        source = self._indexes[key]
+        column, partners = self.columns[source].as_texts(), self._outline.partners(source, target)
+        return column if partners is None else column.with_blanks(partners)
 
     def _codes_of(self, source: int) -> Int32s:
         if source not in self._codes:

@@ -139,9 +139,14 @@ def decode_guesses(
     outer, memories, lanes = model.outer, model.memory, len(states) - 1
     position = symbol = is_right = 0
     for row in range(len(symbols)):
-        lane, context = np.uint64(row & lanes), min(signed(outer[row]), len(memories) - 1) if len(outer) else 0
+        lane, context = (
+            np.uint64(row & lanes),
+            min(signed(outer[row]), len(memories) - 1) if len(outer) else 0,
+        )
         memory = signed(memories[np.uint64(context)])
-        token, state = take_token(stored, _histogram_of(model.mode, context, memory & 15, is_right), states[lane])
+        token, state = take_token(
+            stored, _histogram_of(model.mode, context, memory & 15, is_right), states[lane]
+        )
         # A branch, unlike a choice, lets the processor go on to the next row on the bet that the guess was right.
         if token:
             symbol, is_right = token - 1, 0

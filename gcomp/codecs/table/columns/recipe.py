@@ -40,11 +40,12 @@ class Recipe(NamedTuple):
     ] = ()  # columns and factors, whose products are first taken from a number
     contexts: tuple[bytes, ...] = ()  # predictors whose values choose the statistics
     guesses: bool = False  # whether to try asking first if the cell is as it last was in this context
+    copies: bytes | None = None  # a column whose cell this one often repeats
 
     @property
     def sources(self) -> list[bytes]:
         """The columns that must be decoded before this one."""
-        named = (*self.contexts, *(key for key, _ in self.terms), self.within)
+        named = (*self.contexts, *(key for key, _ in self.terms), self.within, self.copies)
         return [key for key in dict.fromkeys(named) if key is not None and key not in BUILT_IN]
 
     @property
@@ -59,6 +60,7 @@ class Recipe(NamedTuple):
             and (self.type in (RANKED, NUMBER) or not self.is_differenced)
             and (self.within is None or (self.is_differenced and self.within not in NEIGHBOURS))
             and len(self.contexts) <= (0 if self.type == POOLED else MOST_CONTEXTS)
+            and (self.copies is None or (self.type == DICTIONARY and self.copies not in BUILT_IN))
             and len(set(self.contexts)) == len(self.contexts)
             and len(self.terms) <= (MOST_TERMS if self.type == NUMBER else 0)
             and all(key not in BUILT_IN and abs(factor) < _LARGEST_FACTOR for key, factor in self.terms)
@@ -73,6 +75,7 @@ class Recipe(NamedTuple):
         return self._replace(
             within=self.within if is_usable(self.within) else None,
             terms=tuple(term for term in self.terms if term[0] in present and term[0] in numbers),
+            copies=self.copies if is_usable(self.copies) else None,
             contexts=tuple(filter(is_usable, self.contexts)),
         )
 
@@ -84,6 +87,8 @@ class Recipe(NamedTuple):
         steps += [f"{'minus' if factor > 0 else 'plus'} {named(key)}" for key, factor in self.terms]
         if self.is_differenced:
             steps.append("as differences" + (f" within {named(self.within)}" if self.within else ""))
+        if self.copies:
+            steps.append(f"often the same as {named(self.copies)}")
         if self.contexts:
             steps.append("predicted from " + " and ".join(map(named, self.contexts)))
         return ", ".join(steps)
@@ -114,13 +119,9 @@ def pack_recipe(recipe: Recipe, own: int, indexes: Mapping[bytes, int]) -> bytes
     def number_of(key: bytes) -> int:
         return BUILT_IN.index(key) if key in BUILT_IN else len(BUILT_IN) + _folded(indexes[key] - own)
 
-    flags = (
-        recipe.type
-        | recipe.is_differenced << 2
-        | (recipe.within is not None) << 3
-        | len(recipe.contexts) << 4
-    )
-    packed = pack_numbers(flags, *map(number_of, [*recipe.contexts, *filter(None, [recipe.within])]))
+    other = recipe.within or recipe.copies
+    flags = recipe.type | recipe.is_differenced << 2 | bool(other) << 3 | len(recipe.contexts) << 4
+    packed = pack_numbers(flags, *map(number_of, [*recipe.contexts, *filter(None, [other])]))
     if recipe.type != NUMBER:
         return packed
     terms = [number for key, factor in recipe.terms for number in (number_of(key), _folded(factor))]
@@ -139,12 +140,14 @@ def unpack_recipe(cursor: Cursor, own: int, keys: Sequence[bytes]) -> Recipe:
 
     flags = cursor.number(127)
     contexts = tuple([key() for _ in range(flags >> 4)])
-    recipe = Recipe(flags & 3, _NO_SPELLING, bool(flags & 4), key() if flags & 8 else None, (), contexts)
+    other = key() if flags & 8 else None
+    within, copies = (None, other) if flags & 3 == DICTIONARY else (other, None)
+    recipe = Recipe(flags & 3, _NO_SPELLING, bool(flags & 4), within, (), contexts, False, copies)
     if recipe.type == NUMBER:
         terms = tuple([(key(), _unfolded(cursor.number())) for _ in range(cursor.number(MOST_TERMS))])
         style, width, digits, decimals, least, point = [cursor.number() for _ in range(6)]
         spelling = Spelling(style, width, digits, decimals, least, point, cursor.string(), cursor.string())
-        recipe = recipe._replace(spelling=spelling, terms=terms)
+        recipe = Recipe(NUMBER, spelling, recipe.is_differenced, within, terms, contexts)
     if not recipe.is_possible:
         raise corrupt("a column's recipe is impossible")
     return recipe

@@ -1,5 +1,6 @@
 """What is left of a column of numbers after its terms and its earlier cells are taken away, and the way back."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,14 @@ from gcomp.native.arrays import Int32s, Int64Buffer, Int64s
 from gcomp.native.decorators import kernel
 from gcomp.native.intrinsics import choose, plus, times
 
-_NO_GROUPS = np.zeros(0, np.int32)
+_NOTHING = np.zeros(0, np.int32)
+
+
+class Term(NamedTuple):
+    """Cell i is values[codes[i]], or values[i] if there are no codes."""
+
+    values: Int64s
+    codes: Int32s | None = None
 
 
 class _Prediction(NamedTuple):
@@ -21,7 +29,7 @@ class _Prediction(NamedTuple):
     is_clock: bool
 
 
-def subtract(recipe: Recipe, values: Int64s, terms: list[Int64s], groups: Int32s | None) -> Int64s | None:
+def subtract(recipe: Recipe, values: Int64s, terms: Sequence[Term], groups: Int32s | None) -> Int64s | None:
     """Exceptions pass through. None if some residual would be taken for one."""
     residuals = np.empty(len(values), np.int64)
     return (
@@ -29,24 +37,25 @@ def subtract(recipe: Recipe, values: Int64s, terms: list[Int64s], groups: Int32s
     )
 
 
-def restore(recipe: Recipe, residuals: Int64Buffer, terms: list[Int64s], groups: Int32s | None) -> None:
+def restore(recipe: Recipe, residuals: Int64Buffer, terms: Sequence[Term], groups: Int32s | None) -> None:
     """In place."""
     _restore(residuals, _prediction(recipe, len(residuals), terms, groups))
 
 
-def _prediction(recipe: Recipe, count: int, terms: list[Int64s], groups: Int32s | None) -> _Prediction:
+def _prediction(recipe: Recipe, count: int, terms: Sequence[Term], groups: Int32s | None) -> _Prediction:
     expected = np.zeros(count if terms else 0, np.int64)
-    for values, (_, factor) in zip(terms, recipe.terms, strict=True):
-        _add_term(values, factor, expected)
-    groups = _NO_GROUPS if groups is None else groups
+    for (values, codes), (_, factor) in zip(terms, recipe.terms, strict=True):
+        _add_term(values, _NOTHING if codes is None else codes, factor, expected)
+    groups = _NOTHING if groups is None else groups
     carried = np.zeros(int(groups.max(initial=0)) + 1 if recipe.is_differenced else 0, np.int64)
     return _Prediction(expected, groups, carried, recipe.type == NUMBER and recipe.spelling.style == CLOCK)
 
 
 @kernel
-def _add_term(values: Int64s, factor: int, expected: Int64Buffer) -> None:
+def _add_term(values: Int64s, codes: Int32s, factor: int, expected: Int64Buffer) -> None:
     for row in range(len(expected)):
-        expected[row] = plus(expected[row], times(choose(values[row] < EXCEPTION, values[row], 0), factor))
+        value = values[np.uint32(codes[row])] if len(codes) else values[row]
+        expected[row] = plus(expected[row], times(choose(value < EXCEPTION, value, 0), factor))
 
 
 @kernel

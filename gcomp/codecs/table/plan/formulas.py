@@ -1,4 +1,4 @@
-"""Finds the columns from which a column of numbers is best subtracted."""
+"""Finds the columns from which a column of numbers is best subtracted, or a column of text copied."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from gcomp.codecs.table.batch.distinct import digests_of
 from gcomp.codecs.table.batch.numerals import EXCEPTION
 from gcomp.codecs.table.batch.spelling import CLOCK, TIME
 from gcomp.codecs.table.plan import estimates, thresholds
@@ -16,6 +17,7 @@ Terms: TypeAlias = tuple[tuple[int, int], ...]  # columns, by their numbers in t
 
 _SECONDS_IN_UNITS = (1, 60, 3600, 86400)
 _MOST_SCALING_DIGITS = 9
+_SHORTEST_COPY = 2  # bytes
 _GROUPS = 1 << 12  # more share their last values, which only blurs the estimate
 
 
@@ -58,6 +60,23 @@ class Formulas:
         )
         is_better = costs.min() < costs[0] - thresholds.GROUPING_BITS * len(values)
         return candidates[int(costs.argmin())] if is_better else None
+
+    def original(self, index: int) -> int | None:
+        """The column whose cells this one repeats most often, if it does so often enough."""
+        same = np.count_nonzero(self._digests == self._digests[index], axis=1)
+        same[index] = 0
+        return int(same.argmax()) if same.max() >= thresholds.COPIED_SHARE * self._digests.shape[1] else None
+
+    @cached_property
+    def _digests(self) -> Int64Grid:
+        """Of some cells of each column. Cells too short to be worth copying differ from all others."""
+        rows = slice(None, None, self._family.cells // thresholds.COPYING_CELLS + 1)
+        return np.array(
+            [
+                np.where(strings.lengths > _SHORTEST_COPY, digests_of(strings), -index - 1).take(codes[rows])
+                for index, (strings, codes) in enumerate(self._family.columns)
+            ]
+        )
 
     @cached_property
     def _changes(self) -> list[Int64Grid]:

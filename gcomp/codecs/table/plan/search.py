@@ -57,10 +57,16 @@ def plan_columns(
         share = work * batch.outline.cell_counts[own[0]] * len(own) // cells
         family = Family(batch, own, outsiders if level.most_contexts else [], spellings, share)
         recipes |= _Search(family, level, share, price).recipes()
+    for index in chosen if price else ():
+        key, strings = batch.keys[index], batch.column(index).as_texts().strings
+        # Numbers go to Arrow without being parsed, which is worth some bytes in a large table.
+        if recipes[key].type == DICTIONARY and key not in known and not recipes[key].copies:
+            spelling = spellings.get(key) or guess_spelling(strings, layout.is_padded)
+            recipes[key] = recipes[key]._replace(type=NUMBER, spelling=spelling) if spelling else recipes[key]
     # A term is read as a number, whatever it would be by itself.
     for key in {key for recipe in recipes.values() for key, _ in recipe.terms}:
         if recipes[key].type != NUMBER:
-            recipes[key] = recipes[key]._replace(type=NUMBER, spelling=spellings[key])
+            recipes[key] = recipes[key]._replace(type=NUMBER, spelling=spellings[key], copies=None)
     return recipes
 
 
@@ -75,6 +81,7 @@ class _Search:
         )
         self._is_ample = self._work >= thresholds.AMPLE_PASSES * family.cells
         self._price = price if family.size <= thresholds.MOST_PRICED_COLUMNS else 0
+        self._guessing_margin = thresholds.PRICED_GUESSING_MARGIN if price else thresholds.GUESSING_MARGIN
         self._room = np.empty(4 * (2 << family.cells.bit_length()) + 64, np.int32)
         self._chosen: dict[int, _Choice] = {}
         self._shortlists: dict[tuple[int, Recipe], list[int]] = {}
@@ -222,7 +229,7 @@ class _Search:
             bits = min(plain, guessed) + variant.listing_bits
             if variant.numeric_bits < bits:
                 bits = variant.numeric_bits + thresholds.LEAST_GAIN * len(added)
-            choices.append(_Choice(bits, variant, added, guessed < plain + thresholds.GUESSING_MARGIN))
+            choices.append(_Choice(bits, variant, added, guessed < plain + self._guessing_margin))
         return choices
 
 

@@ -51,6 +51,8 @@ GUESSING_MARGIN = 0.016
 # From so many rows on, a predictor must also pay the level's price for each column that it makes a reader decode.
 # Smaller tables are quick to decode whole.
 FEWEST_PRICED_ROWS = 100_000
+# There, guessing must be rated as saving so many bits a cell, since it takes a reader twice as long.
+PRICED_GUESSING_MARGIN = -0.03
 # Pricing takes time as the square of the columns, so wider tables go without.
 MOST_PRICED_COLUMNS = 300
 
@@ -77,6 +79,10 @@ TERM_BITS = 0.5
 # Differences within groups are sought on so many cells and among so many columns, and must save so many bits a
 # cell over plain differences. More of the first two finds larger groups and farther columns, more slowly.
 GROUPING_CELLS, MOST_GROUPINGS, GROUPING_BITS = 4096, 24, 0.4
+
+# A text column may copy another if its dictionary takes so many bits a cell, and if at least this share of so many
+# cells are the same in both. Lower limits find more, and make readers decode the other column for less.
+COPYING_BITS, COPIED_SHARE, COPYING_CELLS = 0.5, 0.2, 1024
 
 # Other layouts and pools are tried on at most so many bytes, since each trial codes them.
 TRIAL_BYTES = 1 << 20
@@ -111,4 +117,6 @@ MIXED_SHARE, ALIGNED_MIXED_SHARE = 0.9, 0.6
 COLUMNS_ALLOWANCE = 1.005
 # An input repeats itself if so many of so many stretches of so many bytes also stand earlier in it. Each takes a
 # search, and shorter ones are found in ordinary tables too, which then cost a needless trial.
-REPEATED_PROBES, PROBES, PROBE_BYTES = 2, 8, 2048
+REPEATED_PROBES, PROBES, PROBE_BYTES = 1, 4, 2048
+# How far back each is sought. No block could use a repeat from much farther.
+PROBE_REACH = 12 << 20

@@ -8,6 +8,7 @@ import numpy as np
 from gcomp.codecs.table.batch.distinct import count_codes, distinct_numbers
 from gcomp.codecs.table.columns import residuals
 from gcomp.codecs.table.columns.coding import ranked
+from gcomp.codecs.table.columns.copies import without_copies
 from gcomp.codecs.table.columns.recipe import DICTIONARY, NUMBER, RANKED, Recipe
 from gcomp.codecs.table.layouts.fixed_fields import spread_bits
 from gcomp.codecs.table.plan import thresholds
@@ -46,6 +47,11 @@ def variants_of(family: Family, index: int, formulas: Formulas | None) -> Iterat
             family, Recipe(RANKED, is_differenced=True), ranks, thresholds.RANKED_TEXT_BITS * text_bytes
         )
     if not is_number:
+        is_costly = thresholds.TEXT_BITS * text_bytes > thresholds.COPYING_BITS
+        if formulas and is_costly and (original := formulas.original(index)) is not None:
+            strings, codes = without_copies(column, family.columns[original])[0]
+            bits = thresholds.TEXT_BITS * int(strings.starts[-1]) / family.cells
+            yield _variant(Recipe(copies=family.keys[original]), frozenset([original]), codes, bits, np.inf)
         return
     values, differenced = family.values[index], Recipe(NUMBER, family.spellings[index], True)
     yield from _numeric(family, differenced, values)
@@ -74,7 +80,9 @@ def _numeric(
     named = tuple((family.keys[column], factor) for column, factor in terms)
     recipe = recipe._replace(terms=named, within=None if within is None else family.keys[within])
     groups = None if within is None else family.codes[within]
-    left = residuals.subtract(recipe, values, [family.values[column] for column, _ in terms], groups)
+    left = residuals.subtract(
+        recipe, values, [residuals.Term(family.values[column]) for column, _ in terms], groups
+    )
     if left is None:
         return
     distinct, codes = distinct_numbers(left)

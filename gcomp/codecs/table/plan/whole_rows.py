@@ -27,5 +27,9 @@ def repeats_itself(data: bytes) -> bool:
     """Whether long stretches stand twice, as in a table that was appended to itself. Columns cannot see that."""
     places = (len(data) * (2 * probe + 1) // (2 * thresholds.PROBES) for probe in range(thresholds.PROBES))
     probes = ((at, data[at : at + thresholds.PROBE_BYTES]) for at in places)
-    found = sum(data.find(probe, 0, at) >= 0 for at, probe in probes if len(probe) == thresholds.PROBE_BYTES)
+    found = sum(
+        data.find(probe, max(at - thresholds.PROBE_REACH, 0), at) >= 0
+        for at, probe in probes
+        if len(probe) == thresholds.PROBE_BYTES
+    )
     return found >= thresholds.REPEATED_PROBES
