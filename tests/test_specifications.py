@@ -19,7 +19,14 @@ from gcomp.coding.text import TextModel
 from gcomp.coding.varint import Cursor
 from gcomp.registry import find_codec
 
-PAGES = ("container/MIXING.md", "table/COLUMNS-1.md", "bdd/MIXING.md", "bdd/FORMAT.md", "general/FORMAT.md")
+PAGES = (
+    "container/MIXING.md",
+    "table/COLUMNS-1.md",
+    "table/COLUMNS.md",
+    "bdd/MIXING.md",
+    "bdd/FORMAT.md",
+    "general/FORMAT.md",
+)
 
 
 @pytest.fixture(scope="module")

@@ -99,7 +99,7 @@ def _put(listed: _Listed, index: int, out: UInt8Buffer, size: int, limit: int) -
     word = listed.words[np.uint64(index)]
     if word != _LONG:
         store_word(out, size, word)
-        return size + (word >> 56)
+        return signed(size + (word >> 56))
     start = signed(listed.strings.starts[np.uint64(index)])
     length = listed.strings.starts[np.uint64(index + 1)] - start
     if size + length > limit:

@@ -1,6 +1,7 @@
 """For the method `columns`: chooses how a table's rows are laid out, pooled and cut into blocks."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 from gcomp.codecs.table.batch.batch import Batch
@@ -22,10 +23,24 @@ class Typing(NamedTuple):
     block_bytes: int
 
 
-class _Trial(NamedTuple):
-    size: int
-    text_size: int
-    recipes: Mapping[bytes, Recipe]
+class _Trial:
+    def __init__(self, batch: Batch, layout: Layout, recipes: Mapping[bytes, Recipe]) -> None:
+        self.recipes, self._draft = recipes, Draft(batch, completed(recipes, batch, layout), _TRIAL_LEVEL)
+        self.size, self.text_size = self._draft.size, self._draft.text_size
+
+    @cached_property
+    def true_size(self) -> int:
+        return len(self._draft.pack(0))
+
+    def beats(self, other: "_Trial") -> bool:
+        """The sizes of texts are estimates, so a close win is checked by compressing them."""
+        if (
+            not thresholds.CLEAR_WIN_SHARE * other.size
+            < self.size
+            < thresholds.ALTERNATIVE_SHARE * other.size
+        ):
+            return self.size < thresholds.ALTERNATIVE_SHARE * other.size
+        return self.true_size < thresholds.ALTERNATIVE_SHARE * other.true_size
 
 
 def suits_columns(batch: Batch) -> bool:
@@ -38,7 +53,7 @@ def choose_typing(text: bytes, layout: Layout, level: Level, work: int, input_by
         text if len(text) <= thresholds.TRIAL_BYTES else text[: layout.cut(text[: thresholds.TRIAL_BYTES])]
     )
     if level.tries_alternatives and (others := list(layout.alternatives(short))):
-        sizes = [_planned(short, one).size for one in (layout, *others)]
+        sizes = [_size_in(one, short) for one in (layout, *others)]
         if min(sizes) < thresholds.ALTERNATIVE_SHARE * sizes[0]:
             layout = others[sizes.index(min(sizes)) - 1]
     batch = layout.split(text)
@@ -50,10 +65,10 @@ def choose_typing(text: bytes, layout: Layout, level: Level, work: int, input_by
     )
     wants_room = False
     if level.tries_alternatives and suits_columns(small := batch if short is text else layout.split(short)):
-        best = plain = _coded(small, layout, recipes)
+        best = plain = _Trial(small, layout, recipes)
         text_share = plain.text_size / plain.size
         for pooled in _poolings(batch, recipes) if text_share >= thresholds.TEXT_SHARE_FOR_A_POOL else ():
-            if (trial := _coded(small, layout, pooled)).size < thresholds.ALTERNATIVE_SHARE * best.size:
+            if (trial := _Trial(small, layout, pooled)).beats(best):
                 best = trial
         recipes, ratio = best.recipes, columns_over_whole(best.size, short, layout, level, False)
         wants_room = text_share >= thresholds.TEXT_SHARE_FOR_LARGE_BLOCKS or ratio > thresholds.SURELY_COLUMNS
@@ -66,16 +81,11 @@ def completed(recipes: Mapping[bytes, Recipe], batch: Batch, layout: Layout) -> 
     return {**recipes, **plan_columns(batch, layout, LEVELS["fast"], 0, keys=missing)} if missing else recipes
 
 
-def _planned(text: bytes, layout: Layout) -> _Trial:
+def _size_in(layout: Layout, text: bytes) -> int:
     batch = layout.split(text)
     if not suits_columns(batch):
-        return _Trial(len(text), len(text), {})
-    return _coded(batch, layout, plan_columns(batch, layout, _TRIAL_LEVEL, thresholds.LEAST_WORK // 2))
-
-
-def _coded(batch: Batch, layout: Layout, recipes: Mapping[bytes, Recipe]) -> _Trial:
-    draft = Draft(batch, completed(recipes, batch, layout), _TRIAL_LEVEL)
-    return _Trial(draft.size, draft.text_size, recipes)
+        return len(text)
+    return _Trial(batch, layout, plan_columns(batch, layout, _TRIAL_LEVEL, thresholds.LEAST_WORK // 2)).size
 
 
 def _poolings(batch: Batch, recipes: Mapping[bytes, Recipe]) -> Iterator[Mapping[bytes, Recipe]]:

@@ -88,6 +88,8 @@ COPYING_BITS, COPIED_SHARE, COPYING_CELLS = 0.5, 0.2, 1024
 TRIAL_BYTES = 1 << 20
 # An alternative must be this much of the size, or less, since its columns are slower to read apart.
 ALTERNATIVE_SHARE = 0.97
+# A pool that is estimated at this share or less is taken unchecked. Lower is surer, and compresses the sample twice.
+CLEAR_WIN_SHARE = 0.8
 # Pools are tried where dictionaries are at least this share of the size. Lower costs numeric tables a trial.
 TEXT_SHARE_FOR_A_POOL = 0.25
 # A column joins the pool if more than so many of its cells are distinct. The second is tried on short tables,
