@@ -13,6 +13,7 @@ from gcomp.codecs.table.batch import numerals
 from gcomp.codecs.table.batch.spelling import TIME, Spelling
 from gcomp.codecs.table.batch.strings import strings_of
 from gcomp.codecs.table.columns import block
+from gcomp.codecs.table.plan import thresholds
 
 
 def lines(rows, separator=","):
@@ -67,12 +68,13 @@ def test_interleaved_series_are_differenced_within_their_groups():
     assert size < 1.15 * 6000 * (5.65 + 4) / 8
 
 
-def test_a_cell_that_repeats_another_column_is_not_stored_twice():
+def test_a_cell_that_repeats_another_column_is_not_stored_twice(monkeypatch):
+    monkeypatch.setattr(thresholds, "TEXT_SHARE_FOR_A_POOL", 2)
     chance = random.Random(2)
     names = [word(chance) for _ in range(3000)]
     rows = [[name, index, name if index % 9 else word(chance)] for index, name in enumerate(names)]
     size, parts = checked(rows, header=False)
-    assert any("often the same as" in part for part in parts), (size, parts)
+    assert any("often the same as" in part for part in parts)
     assert size < 1.12 * 3334 * 9 * 4.7 / 8
 
 

@@ -18,7 +18,7 @@ class Level(NamedTuple):
     cells_per_block: int  # smaller blocks are quicker to query and to skip, and repeat their statistics
     # Coding.
     mixes_symbols: bool  # whether the context mixer is tried on columns' symbols
-    mixer_bytes: int  # of text in an input of one block that the mixer may take; it does 1 to 2 MB a second
+    mixer_bytes: int  # of text in an input of one block that the mixer may take; it does about 1 MB a second
     pcodec_level: int
     tries_both_coders: bool  # for numbers: pcodec and histograms, and not only the likelier
     never_above: str | None  # a level whose archive is used instead, if it turns out smaller
@@ -59,7 +59,7 @@ LEVELS = {
         plans_fixed_fields=True,
         cells_per_block=1 << 20,
         mixes_symbols=False,
-        mixer_bytes=1_200_000,
+        mixer_bytes=768 << 10,
         pcodec_level=8,
         tries_both_coders=True,
         never_above=None,
