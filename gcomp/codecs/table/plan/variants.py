@@ -89,7 +89,8 @@ def _numeric(
     if family.cells < thresholds.REPEATS_BEYOND_PCODEC * len(distinct):
         numeric = spread_bits(left[:: family.cells // _SPREAD_CELLS + 1])
         # A listed value costs about what pcodec would take for it, less what its rarity has paid.
-        listed = max(numeric - np.log2(family.cells), 0) + thresholds.LEAST_LISTED_BITS
+        apart = spread_bits(distinct[:: len(distinct) // _SPREAD_CELLS + 1])
+        listed = max(apart - np.log2(family.cells), 0) + thresholds.LEAST_LISTED_BITS
     else:
         numeric, listed = np.inf, thresholds.FEW_LISTED_BITS
     sources = frozenset([*(column for column, _ in terms), *([] if within is None else [within])])
