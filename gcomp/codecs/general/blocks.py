@@ -27,6 +27,8 @@ _SHORTEST_COPY = 32
 _SHORTEST_SEARCHED_FILE = 2 << 20
 # What a task holds, in blocks. LZMA's match finder is the most, with the inputs and outputs that wait.
 _ENCODING_BLOCKS, _DECODING_BLOCKS = 17, 10
+# The mixer's tables are far larger than a small block, up to a limit.
+_MIXING_BLOCKS, _MOST_FOR_MIXING = 512, 160 << 20
 
 
 class _Block(NamedTuple):
@@ -66,11 +68,16 @@ def encode(source: Source, size: int, job: Job) -> Iterator[Section]:
 
         finder = CopyFinder(size, _SHORTEST_COPY)
         blocks = (_find_copies(finder, data, job.verify) for data in source.chunks(size))
-    for done, section, is_verified in job.spread(_encode_block, settings, blocks, _ENCODING_BLOCKS * size):
+    memory = _task_memory(size, _ENCODING_BLOCKS, may_mix=job.level == "max")
+    for done, section, is_verified in job.spread(_encode_block, settings, blocks, memory):
         failures += not is_verified
         job.progress.advance(done)
         yield section
     warn_of_fallback("general", failures)
+
+
+def _task_memory(size: int, blocks: int, may_mix: bool) -> int:
+    return max(blocks * size, min(_MIXING_BLOCKS * size, _MOST_FOR_MIXING) if may_mix else 0)
 
 
 def _find_copies(finder: "CopyFinder", data: bytes, verify: bool) -> _Block:
@@ -102,7 +109,8 @@ def _section_of(block: _Block, level: str, is_whole_file: bool) -> Section:
 
 def decode(sections: Iterator[Section], size: int, job: Job) -> Iterator[bytes]:
     """The blocks of the original, each of `size` bytes but the last."""
-    decoded = job.map(lambda section: _decode_block(section, size), sections, _DECODING_BLOCKS * size)
+    memory = _task_memory(size, _DECODING_BLOCKS, may_mix=True)
+    decoded = job.map(lambda section: _decode_block(section, size), sections, memory)
     first = list(islice(decoded, 2))
     if len(first) < 2 and not any(block.copies for block in first):
         yield from (block.literals for block in first)
