@@ -35,7 +35,7 @@ class _Trial(NamedTuple):
     sorted_size: int
 
 
-# A depth of 16 costs under 0.5% against xz, and saves about as much time as the sample takes.
+# A depth of 16 costs under 1% against xz, and saves about as much time as the sample takes.
 _USUAL = _Effort(4 << 10, 16, (64,), 1.06, 16)
 _THOROUGH = _Effort(256 << 10, 1, (64, 0, 256), 1.25, 48)
 _UTMOST = _Effort(LARGEST_PIECE, 1, (0, 32, 128, 512), 2.0, 200)
@@ -57,7 +57,7 @@ _LZMA_ALONE, _NOISY_ALONE, _X86_ALONE = 0.95, 1.06, 1.11
 _NOISY = 0.85  # the share of a sample that is left after sorting
 _TELLING_SAMPLE = 8 << 10  # bytes, once compressed; a sample with less in it rules nothing out
 _CLEAR_WIN = 0.985  # a smaller lead on a sample is often chance
-_NEAR_BEST = 1.1
+_NEAR_BEST = 1.1  # zstd -19 is tried on a sample where zstd -3 is within this factor of the best
 # What a stream counts as when coders are compared: one that is slower to decode must be smaller by this much.
 _HANDICAPS = {Kind.LZMA: 1.003, Kind.LZMA_X86: 1.003, Kind.SORTED: 1.008, Kind.MIXED: 1.02}
 _OTHER_LZMA_MODELS = (LzmaModel(4, 0, 0), LzmaModel(0, 2, 2))  # for text, and for 32-bit numbers
