@@ -92,7 +92,8 @@ def test_general_streams(spec):
     ]
     assert [stream[0] for stream in made] == [0, 1, 2, 3, 4, 4]
     assert all(spec.read_general(stream, len(data)) == data for stream in made)
-    assert spec.read_general(streams.mixed_stream(data[:300]), 300) == data[:300]
+    for is_tabular in (False, True):
+        assert spec.read_general(streams.mixed_stream(data[:300], is_tabular), 300) == data[:300]
 
 
 def test_a_sorted_stream_with_several_stretches(spec):

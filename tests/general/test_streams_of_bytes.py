@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import gcomp
 from corpora import generate
-from gcomp.coding.general import coder_name, estimate, pack, pack_file, streams, unpack
+from gcomp.coding.general import coder_name, estimate, pack, pack_file, selection, streams, unpack
 from gcomp.coding.general.repeats import remove_repeats, restore_repeats
 from gcomp.coding.general.sorting import decode_sorted, encode_sorted
 from gcomp.coding.general.suffixes import sort_suffixes
@@ -159,6 +159,14 @@ def test_only_a_budget_lets_the_default_mix():
     assert coder_name(pack_file(prose(600_000), "default")) == "sorted"
 
 
+@pytest.mark.parametrize("longest_mixed_twice", [2 << 20, 20_000], ids=["tried", "sampled"])
+def test_max_chooses_the_model_of_text(monkeypatch, longest_mixed_twice):
+    monkeypatch.setattr(selection, "_LONGEST_MIXED_TWICE", longest_mixed_twice)
+    for data, coder in ((prose(30_000), "mixed prose"), (readings(600), "mixed")):
+        stream = pack(data, "max")
+        assert (coder_name(stream), unpack(stream, len(data))) == (coder, data)
+
+
 def test_an_input_above_16_mib_is_cut_in_pieces():
     data = bytes(streams.LARGEST_PIECE) + b"end"
     stream = pack(data, "fast")
@@ -190,6 +198,7 @@ def test_threads_agree():
         lambda data: streams.sorted_stream(data, [0]),
         lambda data: streams.sorted_stream(data, [32]),
         streams.mixed_stream,
+        lambda data: streams.mixed_stream(data, is_tabular=False),
     ],
 )
 def test_forged_streams_are_refused_or_of_the_right_size(make):

@@ -44,6 +44,8 @@ _UTMOST = _Effort(LARGEST_PIECE, 1, (0, 32, 128, 512), 2.0, 200)
 _LONGEST_MIXED_FILE = 512 << 10
 _LONGEST_THOROUGH_FILE = 2 << 20
 
+_LONGEST_MIXED_TWICE = 2 << 20  # at max; a longer input gets only the model of text that wins its sample
+
 _QUICK_STRENGTH, _STRONG_STRENGTH = 3, 19  # of zstd
 _SHORTEST_SORTED = 192  # under this many bytes, the tree of symbols costs more than sorting saves
 _SMALLEST_SAMPLE = 4 << 10
@@ -104,10 +106,19 @@ def _pack(data: Bytes, level: str, may_mix: bool, effort: _Effort) -> bytes:
     streams = [quick, *_candidates(data, len(quick), effort)]
     if level == "max":
         streams += _candidates(data, len(quick), _UTMOST)
-        return min(*streams, mixed_stream(data), key=len)
+        return min(*streams, *_mixed_streams(data, may_mix), key=len)
     if may_mix:
         streams.append(mixed_stream(data))
     return min(streams, key=lambda stream: len(stream) * _HANDICAPS.get(Kind(stream[0]), 1))
+
+
+def _mixed_streams(data: Bytes, needs_tabular: bool) -> list[bytes]:
+    """The tabular model wins by up to a tenth on lines that are alike, and loses by up to 2% on prose."""
+    models = {True, False}
+    if len(data) > _LONGEST_MIXED_TWICE and not needs_tabular:
+        sample = _sample(data, _LONGEST_MIXED_TWICE // 4)
+        models = {len(mixed_stream(sample, True)) < len(mixed_stream(sample, False))}
+    return [mixed_stream(data, is_tabular) for is_tabular in sorted(models)]
 
 
 def estimate(data: Bytes, level: str) -> int:

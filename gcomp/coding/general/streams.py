@@ -27,6 +27,7 @@ class Kind(IntEnum):
     SORTED = 4
     MIXED = 5
     PIECES = 6
+    MIXED_PROSE = 7
 
 
 class LzmaModel(NamedTuple):
@@ -67,11 +68,12 @@ def sorted_stream(data: Bytes, shortest_repeats: Sequence[int]) -> bytes:
     return bytes([Kind.SORTED]) + body if body and len(body) < len(data) else stored_stream(data)
 
 
-def mixed_stream(data: Bytes) -> bytes:
-    """The context mixer, with its contexts for lines that are alike."""
+def mixed_stream(data: Bytes, is_tabular: bool = True) -> bytes:
+    """The context mixer, with or without its contexts for lines that are alike."""
     from gcomp.coding.text import TextModel
 
-    return bytes([Kind.MIXED]) + TextModel(len(data), is_tabular=True).encode(bytes(data))
+    kind = Kind.MIXED if is_tabular else Kind.MIXED_PROSE
+    return bytes([kind]) + TextModel(len(data), is_tabular).encode(bytes(data))
 
 
 def joined_stream(pieces: Sequence[bytes]) -> bytes:
@@ -111,10 +113,10 @@ def unpack(stream: Bytes, size: int) -> bytes:
         from gcomp.coding.general.sorting import decode_sorted
 
         data = decode_sorted(body, size)
-    elif kind == Kind.MIXED:
+    elif kind in (Kind.MIXED, Kind.MIXED_PROSE):
         from gcomp.coding.text import TextModel
 
-        data = TextModel(size, is_tabular=True).decode(body, size)
+        data = TextModel(size, is_tabular=kind == Kind.MIXED).decode(body, size)
     else:
         data = _expand_lzma(body, size, kind == Kind.LZMA_X86)
     if len(data) != size:
