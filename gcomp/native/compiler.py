@@ -23,6 +23,7 @@ from gcomp.native.targets import Target
 _INT, _WORD = ir.IntType(32), ir.IntType(64)
 # numba's name for a variable that holds an address in this process. Were it internal, LLVM would copy it into the code.
 _ADDRESS = "numba.dynamic.globals"
+_KEEP_LARGEST = 7  # how LLVM merges a flag of two modules
 _ENTRY = ir.FunctionType(_INT, [_WORD.as_pointer(), _WORD.as_pointer()])
 
 
@@ -54,10 +55,20 @@ def _prepare() -> Any:
 
 
 @cache
+def _prepare_llvm() -> None:
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    # Inner loops start a cache line. Otherwise their speed varies by 15% with where they happen to lie.
+    binding.set_option("gcomp", "--x86-experimental-pref-innermost-loop-alignment=6")
+
+
+@cache
 def translate(module: str) -> bytes:
     """The bitcode of every kernel that a module defines. It is not yet tuned to any processor."""
     context = _prepare()
     library, entries = context.codegen().create_library(module), context.create_module(module)
+    # As -fno-plt does. A jump on the way to memmove makes a short copy a quarter slower.
+    entries.add_named_metadata("llvm.module.flags", [_INT(_KEEP_LARGEST), "RtLibUseGOT", _INT(1)])
     with global_compiler_lock:
         for kernel in kernels_of(module):
             for variant, typed in zip(kernel.signature.variants, kernel.dispatcher.variants, strict=True):
@@ -77,8 +88,7 @@ def translate(module: str) -> bytes:
 
 def assemble(bitcode: bytes, target: Target) -> bytes:
     """Position-independent object code."""
-    binding.initialize_all_targets()
-    binding.initialize_all_asmprinters()
+    _prepare_llvm()
     triple = target.triple or binding.get_process_triple()
     machine = binding.Target.from_triple(triple).create_target_machine(
         cpu=target.processor, opt=3, reloc="pic", codemodel="default"
