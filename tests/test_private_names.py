@@ -6,8 +6,8 @@ from pathlib import Path
 import gcomp
 
 PACKAGE = Path(gcomp.__file__).parent
-# These two use the table reader's. Nothing may be added here.
-EXCUSED = ("codecs/table/arrow.py", "integrations/dask_frame.py")
+# It uses the table reader's. Nothing may be added here.
+EXCUSED = "integrations/dask_frame.py"
 
 
 def is_private(name):
