@@ -1,6 +1,5 @@
 """`info` and `warm`."""
 
-import json
 import time
 
 import click
@@ -22,7 +21,7 @@ def info(archive: str, as_json: bool) -> None:
     """Show what an archive holds, and where its bytes went."""
     facts = api.info(shared.input_of(archive))
     if as_json:
-        click.echo(json.dumps(facts, indent=1))
+        shared.print_json(facts, indent=1)
         return
     size = facts["archive_bytes"]
     lines = {

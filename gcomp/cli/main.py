@@ -1,6 +1,5 @@
 """The command group, filter mode, and the turning of errors into one line and an exit code."""
 
-import gc
 import logging
 import os
 import signal
@@ -134,10 +133,6 @@ def run() -> NoReturn:
     handler.setFormatter(logging.Formatter("gcomp: %(message)s"))
     logging.getLogger("gcomp").addHandler(handler)
     logging.getLogger("gcomp").setLevel(logging.INFO)
-    # numpy's import would start a thread for each core, and no command multiplies large matrices.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many lasting objects, which the collector would go over again and again.
-    gc.set_threshold(100_000)
     code = exit_code_of(None)
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, AttributeError):

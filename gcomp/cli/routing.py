@@ -1,8 +1,6 @@
 """`path` and `tree`."""
 
-import csv
 import io
-import json
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -89,7 +87,7 @@ def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | No
         rows.append(row)
     failed, agreeing = sum("error" in row for row in rows), sum(row["agrees"] for row in rows)
     if as_json:
-        click.echo(json.dumps(rows))
+        shared.print_json(rows)
         return not failed
     click.echo("line\tfrom\tto\tdistance\texpected")
     for row in rows:
@@ -126,7 +124,7 @@ def path(archive: str, ends: tuple[str, ...], scenario: str | None, as_json: boo
         else:
             route = _route(reader, _node(reader, ends[0]), _node(reader, ends[1]), picture)
             if as_json:
-                click.echo(json.dumps(route))
+                shared.print_json(route)
             elif route["path"] is None:
                 click.echo("distance: inf\npath: no route")
             else:
@@ -148,6 +146,8 @@ def path(archive: str, ends: tuple[str, ...], scenario: str | None, as_json: boo
 @plot_flag
 def tree(archive: str, source: str, output: str, within: float, plot: str | None) -> None:
     """Print the shortest-path tree of SOURCE: each node in reach, its predecessor and its distance."""
+    import csv
+
     import numpy as np
 
     if math.isnan(within):

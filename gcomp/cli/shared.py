@@ -77,6 +77,12 @@ def complain(message: object) -> None:
     click.echo(f"gcomp: {printable(str(message))}", err=True)
 
 
+def print_json(value: object, indent: int | None = None) -> None:
+    import json
+
+    click.echo(json.dumps(value, indent=indent))
+
+
 def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 

@@ -1,6 +1,5 @@
 """Runs a codec's own check, of the parts of an archive that a whole decode does not read."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import BinaryIO
@@ -33,6 +32,8 @@ def checked_afterwards(sink: Sink, job: Job) -> Iterator[Sink]:
         yield sink
         _check_written(sink.draft, job)
     else:
+        import tempfile
+
         with tempfile.TemporaryFile() as copy:
             yield _Both(sink, copy)
             _check_written(copy, job)

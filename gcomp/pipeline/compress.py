@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, BinaryIO
 
 from gcomp.codec import Codec
@@ -159,6 +158,8 @@ class Encoder:
 
     def run_on_place(self, source: PathOrFile, target: PathOrFile, progress: Progress | None = None) -> None:
         if is_folder(source) and any(codec.holds_folders for codec in self._candidates):
+            from pathlib import Path
+
             with about(name_of(source)):
                 self.run_on_object(Path(source), target, progress)  # type: ignore[arg-type]
         else:

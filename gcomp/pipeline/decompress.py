@@ -1,7 +1,6 @@
 """From a stream of archives to the original bytes."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from itertools import chain
 from typing import BinaryIO
@@ -83,6 +82,8 @@ class Decoding:
                 needs_check = True
                 yield archive
             else:
+                import tempfile
+
                 with tempfile.TemporaryFile() as copy:
                     archive.copy_to(copy)
                     yield archive
