@@ -23,11 +23,10 @@ _ALL_32 = 0xFFFFFFFF
 
 
 def _logistic_table() -> NDArray[np.int32]:
-    rising, power = [], 1 << 64
-    for _ in range(_REACH + 1):
-        rising.append(min((65536 << 64) // ((1 << 64) + power), 65535))
-        power = power * 4278222805 >> 32  # e to the -1/256
-    return np.array([65536 - value for value in rising[:0:-1]] + rising, np.int32)
+    """Floats give the specification's integers on any machine: none but the exact first is within 4e-5 of one."""
+    powers = (4278222805 / 2**32) ** np.arange(_REACH + 1)  # of e to the -1/256
+    rising = np.minimum(65536 / (1 + powers), 65535).astype(np.int32)
+    return np.concatenate([65536 - rising[:0:-1], rising])
 
 
 _SQUASH = _logistic_table()

@@ -7,7 +7,6 @@ from gcomp.codecs.table import format
 from gcomp.codecs.table.columns.block import Block
 from gcomp.codecs.table.layouts.encodings import from_text
 from gcomp.codecs.table.parameters import Parameters, unpack_parameters
-from gcomp.codecs.table.partition.blocks import restore_classes
 from gcomp.container.format import Header, Section
 from gcomp.errors import corrupt
 from gcomp.pipeline.job import Job
@@ -25,6 +24,8 @@ def restore_block(parameters: Parameters, kind: int, section: bytes | memoryview
         block = Block(lambda start, size: view[start : start + size], len(view))
         return from_text(layout.join(block.batch()), layout.encoding)
     if kind == format.CLASSES and parameters.partition:
+        from gcomp.codecs.table.partition.blocks import restore_classes
+
         return restore_classes(parameters.partition, section)
     if kind in (format.LEAD, format.WHOLE, format.TAIL):
         return format.unpack_bytes(section)
