@@ -72,6 +72,8 @@ def facts_of(coder: Coder, batch: Batch) -> BlockFacts:
     layout = coder.parameters.layout
     keys = layout.field_keys(batch)
     is_small = coder.is_lone and batch.most_bytes < _FEWEST_SUMMARISED_BYTES
+    if not layout.lists_all_fields(batch):
+        return BlockFacts(batch.rows, keys, None)
     if is_small or coder.parameters.partition or len(keys) > _MOST_SUMMARISED_FIELDS:
         return BlockFacts(batch.rows, keys, None)
     return BlockFacts(

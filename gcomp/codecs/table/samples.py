@@ -17,6 +17,7 @@ def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
     )
     yield b"id,town,day,price,total\n" + many, {}
     yield _visits(towns), {}
+    yield from ((text, {}) for text in _genomics())
     yield b"".join(b"%s%4d%6.2f\n" % ((b"ATOM  ", b"HETATM")[n % 2], n, n / 8) for n in range(40)), {}
     yield b"".join(struct.pack("<IH", 1000 + n * n, n % 3) for n in range(60)), {"record_length": 6}
     yield b"".join(b">s%d\nACG-%s\n" % (n, b"ACGT"[n % 3 : n % 3 + 2]) for n in numbers), {}
@@ -46,3 +47,19 @@ def _visits(towns: list[bytes]) -> bytes:
         cells = guest, towns[town], day, (town + 1) * (day + 1) % 5, rooms[guest], row // 20 % 9
         lines.append(b"g%d,%s,d%d,r%d,n%d,s%d\n" % cells)
     return b"".join(lines)
+
+
+def _genomics() -> Iterator[bytes]:
+    """VCF, GTF, SAM and FASTQ."""
+    chance, numbers = random.Random(2), range(60)
+    genome = bytes(b"ACGT"[int(4 * chance.random())] for _ in range(400))
+    scores = bytes(b"III5#"[int(5 * chance.random())] for _ in range(2400))
+    reads = [(n, genome[5 * n : 5 * n + 40], scores[40 * n : 40 * n + 40]) for n in numbers]
+    names = b"##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tA\tB\n"
+    call = b"1\t%d\t.\tA\tC\t.\tPASS\tDP=%d%s\tGT:AD\t0/1:%d,2\t./.:.\n"
+    yield names + b"".join(call % (n * n, n % 17, b";DB" * (n % 2), n % 5) for n in numbers)
+    exon = b'1\tsource\texon\t%d\t%d\t.\t+\t.\tgene_id "G%d";%s\n'
+    yield b"".join(exon % (n * n, n * n + 90, n // 7, b' tag "a";' * (n % 3)) for n in numbers)
+    aligned = b"r.%d\t0\t1\t%d\t60\t40M\t*\t0\t0\t%s\t%s\tNM:i:0\n"
+    yield b"@HD\tVN:1.6\n" + b"".join(aligned % (n, 5 * n + 1, *read) for n, *read in reads)
+    yield b"".join(b"@run:7:%d\n%s\n+\n%s\n" % read for read in reads)

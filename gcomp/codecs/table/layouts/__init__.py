@@ -15,10 +15,14 @@ _MODULES = {
     "lines": "fixed_lines",
     "fasta": "fasta",
     "stockholm": "stockholm",
+    "vcf": "vcf",
+    "gff": "gff",
+    "sam": "sam",
+    "fastq": "fastq",
 }
 LAYOUTS = tuple(_MODULES)
 # Those that a file marks beyond doubt are asked first.
-SNIFFING_ORDER = ("records", "stockholm", "fasta", "delimited", "lines")
+SNIFFING_ORDER = ("records", "stockholm", "fasta", "vcf", "gff", "sam", "fastq", "delimited", "lines")
 
 
 def layout_class(name: str) -> "type[Layout]":

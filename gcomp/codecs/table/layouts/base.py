@@ -127,6 +127,10 @@ class Layout(ABC):
     def field_keys(self, batch: Batch | None) -> list[bytes]:
         """The fields that this batch has; with none, those that every batch has."""
 
+    def lists_all_fields(self, batch: Batch) -> bool:
+        """Whether a field that `field_keys` leaves out is surely empty in this batch."""
+        return True
+
     def field(self, batch: Batch, key: bytes) -> Column:
         """A cell for each row."""
         return batch.by_row(key)

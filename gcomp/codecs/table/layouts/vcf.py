@@ -1,0 +1,57 @@
+"""The Variant Call Format."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from gcomp.codecs.table.layouts import genomic_marks
+from gcomp.codecs.table.layouts.genomic import Genomic
+from gcomp.coding.charsets import decode_text
+
+
+@dataclass(frozen=True)
+class Vcf(Genomic):
+    name = "vcf"
+    dialect = genomic_marks.VCF
+    standard_names = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO")
+    keyed = (genomic_marks.INFO, "INFO")
+    repeated_from = genomic_marks.SAMPLES
+    dotted = (standard_names.index("QUAL"),)
+
+    @classmethod
+    def is_like(cls, lead: bytes, lines: Sequence[bytes]) -> bool:
+        is_tabbed = not lines or lines[0].count(b"\t") >= genomic_marks.INFO
+        return is_tabbed and _names_line(lead).startswith("\t".join(cls.standard_names).encode())
+
+    @classmethod
+    def count_fields(cls, lead: bytes, lines: Sequence[bytes]) -> int:
+        line = _names_line(lead) or b"".join(lines[:1])
+        return max(line.count(b"\t") + 1, len(cls.standard_names))
+
+    def alternatives(self, text: bytes) -> Iterator[Self]:
+        if self.columns > genomic_marks.SAMPLES:
+            yield replace(self, places=1)
+
+    def own_names(self, lead: bytes) -> Sequence[str]:
+        line = _names_line(lead).rstrip(b"\r\n")
+        return list(map(decode_text, line.split(b"\t"))) if line else (*self.standard_names, "FORMAT")
+
+    def header(self, lead: bytes, keys: Sequence[bytes] | None) -> bytes:
+        line = _names_line(lead)
+        if keys is None or not line:
+            return line
+        body = line.rstrip(b"\r\n")
+        spelt = {b"%d" % number: name for number, name in enumerate(body.split(b"\t"))}
+        names = (
+            spelt.get(key) or name.encode() for key, name in zip(keys, self.names(lead, keys), strict=True)
+        )
+        return b"\t".join(names) + line[len(body) :]
+
+
+def _names_line(lead: bytes) -> bytes:
+    """With its line end; empty if there is none."""
+    start = lead.rfind(b"#CHROM\t")
+    return lead[start:].splitlines(keepends=True)[0] if start >= 0 else b""
+
+
+LAYOUT = Vcf
