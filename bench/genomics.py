@@ -39,9 +39,19 @@ def compare(paths: Sequence[Path]) -> str:
     large = [path for path in paths if path.stat().st_size >= LARGE_FILE]
     rows = [[path.name, path.stat().st_size, f"{own[0]:.3f}", *own[1:]] for path, own in figures.items()]
     for name, chosen in (("Geometric mean", paths), ("Of 20 MB and more", large)):
-        if means := [statistics.geometric_mean(column) for column in zip(*map(figures.get, chosen), strict=True)]:
+        if means := [
+            statistics.geometric_mean(column) for column in zip(*map(figures.get, chosen), strict=True)
+        ]:
             rows.append([name, "", f"{means[0]:.3f}", "", "", *means[3:]])
-    headings = ["File", "Bytes", "Size to best", "Encode s", "Decode s", "Encoding to xz -6", "Decoding to xz"]
+    headings = [
+        "File",
+        "Bytes",
+        "Size to best",
+        "Encode s",
+        "Decode s",
+        "Encoding to xz -6",
+        "Decoding to xz",
+    ]
     return table(headings, rows)
 
 

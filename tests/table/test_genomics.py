@@ -30,11 +30,17 @@ def vcf(chance, count, samples=3):
         entries = some(chance, {"DP": chance.randrange(99), "AF": chance.randrange(8) / 8, "DB": True})
         entries |= {"LATE": "x,y"} if number == count - 1 else {}
         info = ";".join(key if value is True else f"{key}={value}" for key, value in entries.items())
-        calls = [
-            chance.choice(["./.", "0/1:3,4:.", f"1|1:.,{number}:9", "0/0:1:2:3"]) for _ in range(samples)
-        ]
+        calls = ["0|1" if chance.random() < 0.2 else "0|0" for _ in range(samples)]
+        is_panel = samples > 15 and number % 9
+        calls = (
+            calls
+            if is_panel
+            else [
+                chance.choice(["./.", "0/1:3,4:.", f"1|1:.,{number}:9", "0/0:1:2:3"]) for _ in range(samples)
+            ]
+        )
         cells = ["chr2", 10 * number, f"rs{number}", "A", "C,G", chance.choice([None, 2.5]), "PASS"]
-        cells = [*cells, info or ".", "GT:AD:GQ", *calls][: len(names)]
+        cells = [*cells, info or ".", "GT" if is_panel else "GT:AD:GQ", *calls][: len(names)]
         text += line(cells)
         rows.append(dict(zip(names, cells, strict=True)) | {f"INFO.{key}": entries[key] for key in entries})
     return text, rows
@@ -93,6 +99,7 @@ def fastq(chance, count):
 MAKERS = {
     "vcf": vcf,
     "vcf of one sample": lambda chance, count: vcf(chance, count, 1),
+    "vcf of a panel": lambda chance, count: vcf(chance, count, 20),
     "vcf of sites": lambda chance, count: vcf(chance, count, 0),
     "gff 2": lambda chance, count: annotations(chance, count, True),
     "gff 3": lambda chance, count: annotations(chance, count, False),
@@ -145,7 +152,7 @@ def test_any_bytes_restore_and_every_view_of_a_field_agrees(kind):
                 b'\t\t\n\r;:=," .#@+\0\xff', k=chance.randrange(3)
             )
         layout = layout_class(kind.split()[0])(
-            columns=3 if kind == "fastq" else 12, places=chance.choice([1, 2])
+            columns=3 if kind == "fastq" else 29 if "panel" in kind else 12
         )
         batch = layout.split(bytes(data))
         assert layout.join(batch) == data
@@ -180,6 +187,16 @@ def test_a_key_is_still_read_in_a_block_with_too_many():
     assert reader.to_arrow(columns=["INFO.DP"])["INFO.DP"].to_pylist()[-2:] == [None, 7]
     assert typed_blocks(reader).statistics(1, reader.columns.index("INFO.DP")) is None
     assert len(reader.columns) == 8 + 1 + MOST_KEYS
+
+
+@pytest.mark.parametrize("kind", ["sam", "fastq"])
+def test_many_reads_take_their_own_coder(kind):
+    text, rows = MAKERS[kind](random.Random(9), 11_000)
+    archive = gcomp.compress(text.encode(), verify=False)
+    coders = {label.rpartition(": ")[2] for label in gcomp.info(archive)["parts"]}
+    assert {"bases", "quality scores"} <= coders
+    assert gcomp.decompress(archive) == text.encode()
+    assert filled(gcomp.open(archive).to_arrow(slice(5, 50)).to_pylist()) == filled(rows[5:50])
 
 
 def test_a_long_header_is_set_aside():

@@ -58,6 +58,10 @@ def _genomics() -> Iterator[bytes]:
     names = b"##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tA\tB\n"
     call = b"1\t%d\t.\tA\tC\t.\tPASS\tDP=%d%s\tGT:AD\t0/1:%d,2\t./.:.\n"
     yield names + b"".join(call % (n * n, n % 17, b";DB" * (n % 2), n % 5) for n in numbers)
+    panel = names[:-1] + b"".join(b"\tS%d" % n for n in range(20)) + b"\n"
+    founders = [[b"01"[chance.random() < 0.3] for _ in range(4)] for _ in numbers]
+    calls = (b"".join(b"\t%c|%c" % (site[n % 4], site[n % 3]) for n in range(22)) for site in founders)
+    yield panel + b"".join(b"1\t%d\t.\tA\tC\t.\t.\t.\tGT%s\n" % row for row in enumerate(calls))
     exon = b'1\tsource\texon\t%d\t%d\t.\t+\t.\tgene_id "G%d";%s\n'
     yield b"".join(exon % (n * n, n * n + 90, n // 7, b' tag "a";' * (n % 3)) for n in numbers)
     aligned = b"r.%d\t0\t1\t%d\t60\t40M\t*\t0\t0\t%s\t%s\tNM:i:0\n"

@@ -104,7 +104,7 @@ def encode(labels: Int32s, entries: Int64s, states: Int64Buffer, words: UInt32Bu
 
 
 @helper
-def _refilled(state: int, words: UInt8s, position: int, end: int) -> tuple[int, int]:
+def refilled(state: int, words: UInt8s, position: int, end: int) -> tuple[int, int]:
     """A lone state is started from 0 by the encoder, so it may stay low once the words are used up."""
     is_low = (state < LOWEST_STATE) & (position < end)
     return choose(is_low, state << 32 | load_word(words, position) & 0xFFFFFFFF, state), position + 4 * is_low
@@ -121,7 +121,7 @@ def decode_plain(
         symbols[row], state = take_token(
             stored, min(signed(outer[row]), last) if len(outer) else 0, states[lane]
         )
-        states[lane], position = _refilled(state, words, position, end)
+        states[lane], position = refilled(state, words, position, end)
 
 
 @kernel
@@ -156,7 +156,7 @@ def decode_guesses(
             memories[np.uint64(context)] = symbol << 4 | _after(memory & 15, 1)
             prefetch(symbols, row)
         symbols[row] = symbol
-        states[lane], position = _refilled(state, words, position, end)
+        states[lane], position = refilled(state, words, position, end)
 
 
 @kernel
@@ -178,4 +178,4 @@ def decode(
             symbol = choose(token != 0, token - 1, choose(memory != 0, memory >> 4, symbol))
             model.memory[np.uint64(context)] = symbol << 4 | _after(memory & 15, is_right)
         symbols[row] = symbol
-        states[lane], position = _refilled(state, words, position, end)
+        states[lane], position = refilled(state, words, position, end)

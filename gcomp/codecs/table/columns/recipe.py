@@ -13,6 +13,9 @@ Name = TypeVar("Name")
 # together as one text, row by row.
 TYPES = ("dictionary", "ranked", "number", "pooled")
 DICTIONARY, RANKED, NUMBER, POOLED = range(len(TYPES))
+# What a column of text holds, where that has a coder of its own.
+HOLDINGS = ("text", "bases", "quality scores", "genotypes")
+TEXT, BASES, SCORES, GENOTYPES = range(len(HOLDINGS))
 
 # Predictors that are no columns: the column's own cell before; and, in a list, the cell in the row above and
 # the position in the row; and the piece's shape. No column's key starts with @.
@@ -41,6 +44,7 @@ class Recipe(NamedTuple):
     contexts: tuple[bytes, ...] = ()  # predictors whose values choose the statistics
     guesses: bool = False  # whether to try asking first if the cell is as it last was in this context
     copies: bytes | None = None  # a column whose cell this one often repeats
+    holds: int = TEXT
 
     @property
     def sources(self) -> list[bytes]:
@@ -56,6 +60,7 @@ class Recipe(NamedTuple):
     def is_possible(self) -> bool:
         return (
             0 <= self.type < len(TYPES)
+            and 0 <= self.holds < (len(HOLDINGS) if self.type == DICTIONARY else 1)
             and self.spelling.is_possible
             and (self.type in (RANKED, NUMBER) or not self.is_differenced)
             and (self.within is None or (self.is_differenced and self.within not in NEIGHBOURS))
@@ -83,6 +88,8 @@ class Recipe(NamedTuple):
         def named(key: bytes) -> str:
             return _DESCRIPTIONS.get(key) or name_of(key)
 
+        if self.holds:
+            return HOLDINGS[self.holds]
         steps = [self.spelling.describe() if self.type == NUMBER else TYPES[self.type]]
         steps += [f"{'minus' if factor > 0 else 'plus'} {named(key)}" for key, factor in self.terms]
         if self.is_differenced:
@@ -121,7 +128,9 @@ def pack_recipe(recipe: Recipe, own: int, indexes: Mapping[bytes, int]) -> bytes
 
     other = recipe.within or recipe.copies
     flags = recipe.type | recipe.is_differenced << 2 | bool(other) << 3 | len(recipe.contexts) << 4
-    packed = pack_numbers(flags, *map(number_of, [*recipe.contexts, *filter(None, [other])]))
+    packed = pack_numbers(
+        flags | recipe.holds << 7, *map(number_of, [*recipe.contexts, *filter(None, [other])])
+    )
     if recipe.type != NUMBER:
         return packed
     terms = [number for key, factor in recipe.terms for number in (number_of(key), _folded(factor))]
@@ -138,11 +147,11 @@ def unpack_recipe(cursor: Cursor, own: int, keys: Sequence[bytes]) -> Recipe:
             raise corrupt("a column is predicted from one that does not exist")
         return keys[index]
 
-    flags = cursor.number(127)
+    holds, flags = divmod(cursor.number(511), 128)
     contexts = tuple([key() for _ in range(flags >> 4)])
     other = key() if flags & 8 else None
     within, copies = (None, other) if flags & 3 == DICTIONARY else (other, None)
-    recipe = Recipe(flags & 3, _NO_SPELLING, bool(flags & 4), within, (), contexts, False, copies)
+    recipe = Recipe(flags & 3, _NO_SPELLING, bool(flags & 4), within, (), contexts, False, copies, holds)
     if recipe.type == NUMBER:
         terms = tuple([(key(), _unfolded(cursor.number())) for _ in range(cursor.number(MOST_TERMS))])
         style, width, digits, decimals, least, point = [cursor.number() for _ in range(6)]

@@ -92,21 +92,21 @@ class Writer:
         width, is_binary = common_width(strings), bool(present[:_TAB].any())
         if width is not None and (is_binary or strings.size == 1):
             self.numbers(0, _EVEN)
-            return self._text(strings.text.tobytes())
+            return self.text(strings.text.tobytes())
         is_padded = width and bool((strings.text[width - 1 :: width] == _SPACE).any())
         self.numbers(width if width and is_padded else 0)
         strings = without_padding(strings) if is_padded else strings
         if present.all():
             self.numbers(_LISTED)
             self.planes(strings.lengths)
-            return self._text(strings.text.tobytes())
+            return self.text(strings.text.tobytes())
         separator = int(present.argmin()) if present[_LF] else _LF
         closed = np.empty(len(strings.text) + strings.size + SPARE, np.uint8)
         _separate(strings, separator, closed)
         self.numbers(_SEPARATED + separator)
-        return self._text(closed[:-SPARE].tobytes())
+        return self.text(closed[:-SPARE].tobytes())
 
-    def _text(self, data: bytes) -> None:
+    def text(self, data: bytes) -> None:
         self.numbers(len(data))
         if len(data) <= _SHORT_TEXT or not self._has_body:
             self.head += data
@@ -122,7 +122,7 @@ class Reader:
     ) -> None:
         self.head = Cursor(head)
         self.number = self.head.number
-        self._fetch_body, self._most_bytes = fetch_body, most_bytes
+        self._fetch_body, self.most_bytes = fetch_body, most_bytes
         self._body: Cursor | None = None
 
     def bulk(self) -> memoryview:
@@ -153,14 +153,18 @@ class Reader:
             raise corrupt("a number is out of range")
         return values.view("<i4").ravel()
 
+    def text(self, most: int) -> bytes | memoryview:
+        size = self.number(most)
+        is_inline = size <= _SHORT_TEXT or self._fetch_body is None
+        return self.head.take(size) if is_inline else general.unpack(self.bulk(), size)
+
     def strings(self, count: int) -> Strings:
         if not count:
             return NO_STRINGS
-        width, form = self.number(self._most_bytes // count), self.number(_SEPARATED + 255)
+        width, form = self.number(self.most_bytes // count), self.number(_SEPARATED + 255)
         lengths = self.planes(count) if form == _LISTED else None
-        size = self.number(self._most_bytes + count)
-        is_inline = size <= _SHORT_TEXT or self._fetch_body is None
-        text = padded(self.head.take(size) if is_inline else general.unpack(self.bulk(), size))
+        text = padded(self.text(self.most_bytes + count))
+        size = len(text) - SPARE
         if form >= _SEPARATED:
             starts = np.empty(count + 1, np.int32)
             fits = _unseparate(text, size, form - _SEPARATED, starts)

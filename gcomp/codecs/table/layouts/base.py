@@ -41,6 +41,8 @@ class Layout(ABC):
     name: ClassVar[str]
     is_padded: ClassVar[bool] = False  # whether spaces before a number are there to align it
     is_aligned: ClassVar[bool] = False  # whether it suits the mixer's model of text that lines up
+    # Where columns are known to beat whole rows narrowly, a factor below 1 on their estimate spares the trial.
+    columns_factor: ClassVar[float] = 1
 
     encoding: str = "bytes"
     lead_bytes: int = 0  # what precedes the first row; the archive keeps it as a section
@@ -92,6 +94,10 @@ class Layout(ABC):
 
     def known_spellings(self) -> Mapping[bytes, Spelling | None]:
         """Of those columns for which there is nothing to guess. None is for one that holds no numbers."""
+        return {}
+
+    def known_holdings(self) -> Mapping[bytes, int]:
+        """Of those columns whose text has a coder of its own."""
         return {}
 
     @property

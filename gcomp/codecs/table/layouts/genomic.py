@@ -21,10 +21,12 @@ from gcomp.codecs.table.batch.shapes import OUTSIDE_ROWS
 from gcomp.codecs.table.batch.strings import as_array, concatenated, edges_of, padded, strings_of
 from gcomp.codecs.table.layouts import MAX_COLUMNS, genomic_marks
 from gcomp.codecs.table.layouts.base import Layout, number_in, numbered
-from gcomp.codecs.table.layouts.genomic_marks import KEY_WIDTH, LONGEST_KEY, MOST_KEYS, MOST_PLACES, Syntax
+from gcomp.codecs.table.layouts.genomic_marks import KEY_WIDTH, LONGEST_KEY, MOST_KEYS, Syntax
 from gcomp.codecs.table.layouts.sample import LONGEST_WINDOW, Sample
 from gcomp.errors import corrupt
 
+GENOTYPES_KEY = b"%d genotypes" % genomic_marks.SAMPLES
+READS_FACTOR = 0.7  # scores take most of the room either way, so reads gain only a little as columns
 _USUAL_ROWS = 0.9  # of the first lines, which must look like the format
 _LINES_SNIFFED = 200
 _FIELD_NUMBER = re.compile(rb"\d*")
@@ -49,7 +51,6 @@ class Genomic(Layout):
 
     columns: int = 1  # fields, not counting entries
     splits_names: bool = True
-    places: int = MOST_PLACES  # into which a sample's value is split at its commas
 
     @classmethod
     def sniff(cls, sample: Sample, options: Mapping[str, Any], is_asked: bool) -> Self | None:
@@ -88,13 +89,13 @@ class Genomic(Layout):
 
     def _marked(self, text: bytes | memoryview, splits_fields: bool = True, wanted: bytes = b"") -> Batch:
         data, marks, keys = padded(text), new_marks(len(text) + 3, len(text) + 1), genomic_marks.new_keys()
-        syntax = Syntax(
-            self.dialect, self.columns, splits_fields, self.splits_names, self.places, as_array(wanted)
-        )
+        syntax = Syntax(self.dialect, self.columns, splits_fields, self.splits_names, as_array(wanted))
         mark = genomic_marks.mark_reads if self.dialect == genomic_marks.FASTQ else genomic_marks.mark_rows
         pieces, count = mark(data, syntax, keys, marks), int(keys.total[0])
         others = _CROWDED if count == MOST_KEYS else b"%d other" % self.keyed[0]
-        fixed = [[Part(key)] for key in (b"other lines", b"other fields", others, b"other values")]
+        fixed = [
+            [Part(key)] for key in (b"other lines", b"other fields", others, b"other values", GENOTYPES_KEY)
+        ]
         found = [
             [Part(self._key_of(kind, place, bytes(text[start:stop])))]
             for kind, place, start, stop in keys.described.reshape(-1, KEY_WIDTH)[:count].tolist()
@@ -115,10 +116,10 @@ class Genomic(Layout):
     @property
     def is_possible(self) -> bool:
         has_fields = len(self.standard_names) <= self.columns <= MAX_COLUMNS
-        return super().is_possible and has_fields and 0 < self.places <= MOST_PLACES
+        return super().is_possible and has_fields
 
     def following(self, planned: Self) -> Self:
-        return replace(self, splits_names=planned.splits_names, places=planned.places)
+        return replace(self, splits_names=planned.splits_names)
 
     def suits(self, batch: Batch, detected: Layout | None) -> bool:
         return detected is not None and detected.name == self.name

@@ -18,7 +18,7 @@ VCF, GFF, SAM, FASTQ = range(4)  # dialects
 # The field from which on each dialect has keys, and the first of VCF's samples.
 INFO, ATTRIBUTES, TAGS, SAMPLES = 7, 8, 11, 9
 # Columns that follow those of the plain fields. Those of keys come after these.
-OTHER_LINES, OTHER_FIELDS, OTHER_ENTRIES, OTHER_VALUES, FIXED_COLUMNS = range(5)
+OTHER_LINES, OTHER_FIELDS, OTHER_ENTRIES, OTHER_VALUES, ALL_GENOTYPES, FIXED_COLUMNS = range(6)
 # What a key's column holds.
 ENTRY, SAMPLE_VALUE, NAME_TOKEN, REPEATED_NAME_TOKEN = range(4)
 KEY_WIDTH = (
@@ -29,6 +29,7 @@ KEY_WIDTH = (
 MOST_KEYS, MOST_FORMAT_KEYS, MOST_PLACES, MOST_TOKENS = 1000, 64, 10, 16
 LONGEST_KEY = 64
 _SLOTS = 4096
+_FEWEST_IN_A_PANEL = 16  # samples, from which a row that has only genotypes keeps them as one cell
 
 _AT, _PLUS, _COLON, _SEMICOLON, _EQUALS, _QUOTE, _COMMA, _DOT = b'@+:;=",.'
 _IS_WORD = np.array([chr(byte).isalnum() or byte > 127 for byte in range(256)], np.uint8)
@@ -41,7 +42,6 @@ class Syntax(NamedTuple):
     columns: int  # plain fields
     splits_fields: bool  # if not, each field is one cell
     splits_names: bool
-    places: int  # into which a sample's value is split at its commas
     wanted: UInt8s  # if not empty, the only key that gets a column
 
 
@@ -171,15 +171,19 @@ def _read_format(text: UInt8s, keys: Keys, start: int, stop: int) -> int:
 def _mark_sample(
     text: UInt8s, syntax: Syntax, keys: Keys, marks: Marks, cells: int, start: int, stop: int, named: int
 ) -> int:
-    """Its values, each in the column of its key in FORMAT, which has `named` keys."""
+    """Its values, each in the column of its key in FORMAT, which has `named` keys.
+
+    A list is split at its commas, and each place in it has a column.
+    """
     key = place = 0
     while start <= stop:
         if key == named:
             return mark_cell(marks, cells, start, stop, syntax.columns + OTHER_VALUES)
-        end, divider = start, _COMMA if place + 1 < syntax.places else _COLON
+        end, divider = start, _COMMA if place + 1 < MOST_PLACES else _COLON
         while end < stop and text[np.uint64(end)] != _COLON and text[np.uint64(end)] != divider:
             end += 1
-        if syntax.places == 1 or end != start + 1 or text[start] != _DOT:
+        # A missing value is fixed text, so that a sample's shape says it once for all its columns.
+        if end != start + 1 or text[start] != _DOT:
             at = np.uint64(MOST_PLACES * key + place)
             if not keys.known[at]:
                 first = signed(keys.edges[key])
@@ -211,6 +215,8 @@ def mark_rows(text: UInt8s, syntax: Syntax, keys: Keys, marks: Marks) -> int:
                 cells = _mark_entries(text, syntax, keys, marks, cells, position, end)
             elif syntax.splits_fields and dialect == SAM and not field:
                 cells = _mark_tokens(text, syntax, keys, marks, cells, position, end, NAME_TOKEN)
+            elif syntax.splits_fields and named == 1 and syntax.columns >= SAMPLES + _FEWEST_IN_A_PANEL:
+                end, cells = stop, mark_cell(marks, cells, position, stop, syntax.columns + ALL_GENOTYPES)
             elif syntax.splits_fields and dialect == VCF and field >= SAMPLES:
                 # Each of several samples is a piece, or else nearly every row would have a shape of its own.
                 if field > SAMPLES or end < stop:

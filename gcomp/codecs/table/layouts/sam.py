@@ -1,12 +1,13 @@
 """The Sequence Alignment/Map format."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from gcomp.codecs.table.columns.recipe import BASES, SCORES
 from gcomp.codecs.table.layouts import genomic_marks
-from gcomp.codecs.table.layouts.genomic import Genomic, mostly_match
+from gcomp.codecs.table.layouts.genomic import READS_FACTOR, Genomic, mostly_match
 
 _ROW = re.compile(
     rb"[^\t]+\t\d+\t[^\t]+\t\d+\t\d+\t(?:\*|(?:\d+[A-Z=])++)\t[^\t]+\t\d+\t-?\d+\t[A-Za-z=.*]+\t"
@@ -34,6 +35,7 @@ class Sam(Genomic):
     keyed = (genomic_marks.TAGS, "tags")
     repeated_from = genomic_marks.TAGS
     in_parts = (0,)
+    columns_factor = READS_FACTOR
 
     @classmethod
     def is_like(cls, lead: bytes, lines: Sequence[bytes]) -> bool:
@@ -43,6 +45,9 @@ class Sam(Genomic):
     def count_fields(cls, lead: bytes, lines: Sequence[bytes]) -> int:
         """Tags can also be read by their places, as in any delimited text."""
         return max([len(cls.standard_names), *(line.count(b"\t") + 1 for line in lines)])
+
+    def known_holdings(self) -> Mapping[bytes, int]:
+        return {b"9": BASES, b"10": SCORES}
 
     def alternatives(self, text: bytes) -> Iterator[Self]:
         # The two reads of a pair have one name, which is cheaper to repeat whole.

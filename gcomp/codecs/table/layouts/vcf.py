@@ -1,11 +1,11 @@
 """The Variant Call Format."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
+from gcomp.codecs.table.columns.recipe import GENOTYPES
 from gcomp.codecs.table.layouts import genomic_marks
-from gcomp.codecs.table.layouts.genomic import Genomic
+from gcomp.codecs.table.layouts.genomic import GENOTYPES_KEY, Genomic
 from gcomp.coding.charsets import decode_text
 
 
@@ -28,9 +28,8 @@ class Vcf(Genomic):
         line = _names_line(lead) or b"".join(lines[:1])
         return max(line.count(b"\t") + 1, len(cls.standard_names))
 
-    def alternatives(self, text: bytes) -> Iterator[Self]:
-        if self.columns > genomic_marks.SAMPLES:
-            yield replace(self, places=1)
+    def known_holdings(self) -> Mapping[bytes, int]:
+        return {GENOTYPES_KEY: GENOTYPES}
 
     def own_names(self, lead: bytes) -> Sequence[str]:
         line = _names_line(lead).rstrip(b"\r\n")

@@ -93,7 +93,9 @@ def _poolings(batch: Batch, recipes: Mapping[bytes, Recipe]) -> Iterator[Mapping
     shares = {
         key: (strings.size - 1) / batch.outline.cell_counts[index]
         for index, key in enumerate(batch.keys)
-        if recipes[key].type == DICTIONARY and (strings := batch.column(index).as_texts().strings)
+        if recipes[key].type == DICTIONARY
+        and not recipes[key].holds
+        and (strings := batch.column(index).as_texts().strings)
     }
     limits = [thresholds.DISTINCT_IN_A_POOL] + [thresholds.DISTINCT_IN_A_SHORT_POOL] * (
         batch.rows < thresholds.SHORT_TABLE_ROWS

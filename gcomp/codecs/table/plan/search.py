@@ -9,7 +9,7 @@ import numpy as np
 from gcomp.codecs.table.batch.batch import Batch
 from gcomp.codecs.table.batch.spelling import Spelling
 from gcomp.codecs.table.columns.counted import MOST_CONTEXTS
-from gcomp.codecs.table.columns.recipe import DICTIONARY, NUMBER, Recipe
+from gcomp.codecs.table.columns.recipe import DICTIONARY, NUMBER, TEXT, Recipe
 from gcomp.codecs.table.layouts.base import Layout
 from gcomp.codecs.table.levels import Level
 from gcomp.codecs.table.plan import estimates, thresholds
@@ -63,10 +63,15 @@ def plan_columns(
         if recipes[key].type == DICTIONARY and key not in known and not recipes[key].copies:
             spelling = spellings.get(key) or guess_spelling(strings, layout.is_padded)
             recipes[key] = recipes[key]._replace(type=NUMBER, spelling=spelling) if spelling else recipes[key]
+    for key, holds in layout.known_holdings().items():
+        if key in recipes and recipes[key].type == DICTIONARY:
+            recipes[key] = recipes[key]._replace(holds=holds)
     # A term is read as a number, whatever it would be by itself.
     for key in {key for recipe in recipes.values() for key, _ in recipe.terms}:
         if recipes[key].type != NUMBER:
-            recipes[key] = recipes[key]._replace(type=NUMBER, spelling=spellings[key], copies=None)
+            recipes[key] = recipes[key]._replace(
+                type=NUMBER, spelling=spellings[key], copies=None, holds=TEXT
+            )
     return recipes
 
 

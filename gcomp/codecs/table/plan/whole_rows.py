@@ -11,6 +11,7 @@ def columns_over_whole(columns_size: int, data: bytes, layout: Layout, level: Le
     if repeats_itself(data):
         return 1.0
     gain = (thresholds.ALIGNED_MIXED_SHARE if layout.is_aligned else thresholds.MIXED_SHARE) if may_mix else 1
+    gain /= 1 if may_mix else layout.columns_factor
     step = len(data) // thresholds.GLANCES
     glances = (
         b"".join(data[at : at + thresholds.GLANCE_BYTES] for at in range(0, len(data), step))
