@@ -1,9 +1,10 @@
 """Genome annotations: GTF, and GFF in its versions 2 and 3."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from gcomp.codecs.table.columns.recipe import BASES
 from gcomp.codecs.table.layouts import genomic_marks
 from gcomp.codecs.table.layouts.genomic import Genomic, mostly_match
 
@@ -31,6 +32,10 @@ class Gff(Genomic):
     @classmethod
     def is_like(cls, lead: bytes, lines: Sequence[bytes]) -> bool:
         return mostly_match(_ROW, lines)
+
+    def known_holdings(self) -> Mapping[bytes, int]:
+        # Many other lines are the genome with which a file may end.
+        return {b"other lines": BASES}
 
 
 LAYOUT = Gff
