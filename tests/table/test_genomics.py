@@ -199,6 +199,26 @@ def test_many_reads_take_their_own_coder(kind):
     assert filled(gcomp.open(archive).to_arrow(slice(5, 50)).to_pylist()) == filled(rows[5:50])
 
 
+def test_thousands_of_samples_have_statistics():
+    text, rows = vcf(random.Random(10), 12, 2100)
+    blocks = typed_blocks(opened(text, block_bytes=60_000))
+    assert blocks.statistics(0, blocks.names.index("POS")).low == rows[0]["POS"]
+    assert blocks.statistics(0, blocks.names.index("S2099")).nulls == 0
+
+
+@pytest.mark.parametrize("ending", ["", "\t", "\t\n"])
+def test_a_sample_that_a_row_lacks_is_counted(ending):
+    text, _ = vcf(random.Random(11), 60, 20)
+    blocks = typed_blocks(opened(text.rpartition("\t")[0] + ending, block_bytes=3000))
+    assert blocks.statistics(len(blocks.rows_in_blocks) - 1, blocks.names.index("S19")).nulls == 1
+
+
+def test_reads_are_text_even_if_they_look_like_numbers():
+    text = "".join(f"@{number}\nACGT\n+\n{5000 + number}\n" for number in range(999))
+    found = opened(text, block_bytes=9000).to_arrow().to_pylist()
+    assert found == [{"name": str(n), "sequence": "ACGT", "quality": str(5000 + n)} for n in range(999)]
+
+
 def test_a_long_header_is_set_aside():
     text, rows = vcf(random.Random(5), 30)
     reader = opened("".join(f"##contig=<ID=scaffold{number}>\n" for number in range(9000)) + text)

@@ -16,7 +16,7 @@ from gcomp.codecs.table.partition.blocks import encode_classes
 from gcomp.codecs.table.plan import thresholds
 from gcomp.codecs.table.plan.choice import completed, suits_columns
 from gcomp.codecs.table.plan.whole_rows import columns_over_whole
-from gcomp.codecs.table.query.statistics import summarise
+from gcomp.codecs.table.query.statistics import Summary, summarise
 from gcomp.coding import general
 from gcomp.coding.backends import Backend
 from gcomp.coding.varint import pack_numbers
@@ -49,7 +49,7 @@ def code_block(coder: Coder, data: bytes) -> Coded:
     layout = coder.parameters.layout
     if len(data) < layout.unit:
         return code_bytes(coder, format.TAIL, data)
-    batch = layout.split(to_text(data, layout.encoding))
+    batch = layout.split(text := to_text(data, layout.encoding))
     ways = (
         _classes_or_whole(coder, data)
         if coder.parameters.partition
@@ -59,7 +59,7 @@ def code_block(coder: Coder, data: bytes) -> Coded:
         ways,
         key=lambda way: len(way.data) * (1 if way.kind == format.COLUMNS else thresholds.COLUMNS_ALLOWANCE),
     )
-    return _verified(coder, Coded(section, len(data), facts_of(coder, batch)), data)
+    return _verified(coder, Coded(section, len(data), facts_of(coder, batch, text)), data)
 
 
 def code_bytes(coder: Coder, kind: int, data: bytes) -> Coded:
@@ -68,17 +68,17 @@ def code_bytes(coder: Coder, kind: int, data: bytes) -> Coded:
     return _verified(coder, Coded(section, len(data), None), data)
 
 
-def facts_of(coder: Coder, batch: Batch) -> BlockFacts:
+def facts_of(coder: Coder, batch: Batch, text: bytes) -> BlockFacts:
     layout = coder.parameters.layout
-    keys = layout.field_keys(batch)
+    keys, full = layout.field_keys(batch), layout.full_text_fields(text)
+    unknown = [key for key in keys if key not in full]
     is_small = coder.is_lone and batch.most_bytes < _FEWEST_SUMMARISED_BYTES
     if not layout.lists_all_fields(batch):
         return BlockFacts(batch.rows, keys, None)
-    if is_small or coder.parameters.partition or len(keys) > _MOST_SUMMARISED_FIELDS:
+    if is_small or coder.parameters.partition or len(unknown) > _MOST_SUMMARISED_FIELDS:
         return BlockFacts(batch.rows, keys, None)
-    return BlockFacts(
-        batch.rows, keys, {key: summarise(layout.field(batch, key), layout.reading(key)) for key in keys}
-    )
+    found = {key: summarise(layout.field(batch, key), layout.reading(key)) for key in unknown}
+    return BlockFacts(batch.rows, keys, dict.fromkeys(keys, Summary(0, 0, 0)) | found)
 
 
 def _verified(coder: Coder, coded: Coded, data: bytes) -> Coded:

@@ -69,6 +69,8 @@ class Contents:
         return self.layout.reading(self.index.keys[field])
 
     def traits(self, field: int) -> int | None:
+        if self.layout.is_text(self.index.keys[field]):
+            return 0
         return None if self.index.traits is None else self.index.traits[field]
 
     def summary(self, block: int, field: int) -> Summary | None:

@@ -1,7 +1,7 @@
 """The interface of a layout. Nothing outside this folder asks which one it has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -136,6 +136,14 @@ class Layout(ABC):
     def lists_all_fields(self, batch: Batch) -> bool:
         """Whether a field that `field_keys` leaves out is surely empty in this batch."""
         return True
+
+    def full_text_fields(self, text: bytes) -> Container[bytes]:
+        """Fields that are surely text with no empty cell in these rows, and so need no closer look."""
+        return ()
+
+    def is_text(self, key: bytes) -> bool:
+        """Whether the format says that the field is text, whatever its cells look like."""
+        return False
 
     def field(self, batch: Batch, key: bytes) -> Column:
         """A cell for each row."""

@@ -19,6 +19,7 @@ class Fastq(Genomic):
     name = "fastq"
     dialect = genomic_marks.FASTQ
     standard_names = ("name", "sequence", "quality")
+    texts = (0, 1, 2)
     in_parts = (0,)
     columns_factor = READS_FACTOR
 

@@ -48,6 +48,7 @@ class Genomic(Layout):
     repeated_from: ClassVar[int] = MAX_COLUMNS  # fields from this one on share their columns
     in_parts: ClassVar[tuple[int, ...]] = ()  # the other fields that are no single column
     dotted: ClassVar[tuple[int, ...]] = ()  # fields of numbers, where a dot stands for none
+    texts: ClassVar[tuple[int, ...]] = ()  # fields that are text even if they look like numbers
 
     columns: int = 1  # fields, not counting entries
     splits_names: bool = True
@@ -134,6 +135,9 @@ class Genomic(Layout):
     def lists_all_fields(self, batch: Batch) -> bool:
         return batch.index_of(_CROWDED) is None
 
+    def is_text(self, key: bytes) -> bool:
+        return number_in(key) in self.texts
+
     def field(self, batch: Batch, key: bytes) -> Column:
         cells = self.spelt(batch, key)
         return _replaced(cells, b".", b"") if b"." in key or number_in(key) in self.dotted else cells
@@ -145,9 +149,9 @@ class Genomic(Layout):
         first = min(number_in(key), self.repeated_from)
         if first not in (self.keyed[0], self.repeated_from, *self.in_parts):
             return batch.by_row(key)
-        # With the whole text at hand, one pass serves all fields.
-        view = None if isinstance(batch, _Split) else first
-        whole = batch.derived(view, lambda: self._marked(self._text_of(batch, first), splits_fields=False))
+        # Thousands of samples are told apart only if one of them is wanted.
+        plain = self if first == self.repeated_from else replace(self, columns=len(self.standard_names))
+        whole = batch.derived(first, lambda: plain._marked(self._text_of(batch, first), splits_fields=False))
         return _with_rows_of(batch, whole).by_row(key)
 
     def _text_of(self, batch: Batch, field: int) -> bytes | memoryview:

@@ -8,11 +8,11 @@ from gcomp.codecs.table.batch.distinct import digest_of, is_same
 from gcomp.codecs.table.batch.marks import Marks, end_piece, mark_cell
 from gcomp.codecs.table.batch.shapes import CONTINUES_ROW, OUTSIDE_ROWS, STARTS_ROW
 from gcomp.codecs.table.batch.strings import SPARE
-from gcomp.codecs.table.layouts.lines import HASH, SPACE, TAB, line_end, next_line
+from gcomp.codecs.table.layouts.lines import CR, HASH, LF, SPACE, TAB, line_end, next_line
+from gcomp.codecs.table.layouts.tabbed_lines import find, find_either
 from gcomp.coding.mixing import combine, scramble
 from gcomp.native.arrays import Int32Buffer, UInt8s
 from gcomp.native.decorators import helper, kernel, signed
-from gcomp.native.intrinsics import load_word, plus, trailing_zeros
 
 VCF, GFF, SAM, FASTQ = range(4)  # dialects
 # The field from which on each dialect has keys, and the first of VCF's samples.
@@ -34,7 +34,6 @@ _FEWEST_IN_A_PANEL = 16  # samples, from which a row that has only genotypes kee
 _AT, _PLUS, _COLON, _SEMICOLON, _EQUALS, _QUOTE, _COMMA, _DOT = b'@+:;=",.'
 _IS_WORD = np.array([chr(byte).isalnum() or byte > 127 for byte in range(256)], np.uint8)
 _IS_IN_KEY = np.array([32 < byte < 127 and byte not in b'=;"' for byte in range(256)], np.uint8)
-_EACH_BYTE = 0x0101010101010101
 
 
 class Syntax(NamedTuple):
@@ -56,18 +55,6 @@ class Keys(NamedTuple):
 def new_keys() -> Keys:
     sizes = 1, KEY_WIDTH * MOST_KEYS, _SLOTS, MOST_FORMAT_KEYS + 1, MOST_FORMAT_KEYS * MOST_PLACES
     return Keys(*(np.zeros(size, np.int32) for size in sizes))
-
-
-@helper
-def _find(text: UInt8s, position: int, stop: int, byte: int) -> int:
-    """The first such byte, or else `stop`. It looks at eight at a time."""
-    while position < stop:
-        word = load_word(text, position) ^ byte * _EACH_BYTE
-        zeros = plus(word, -_EACH_BYTE) & ~word & -0x7F7F7F7F7F7F7F80
-        if zeros:
-            return min(position + (signed(trailing_zeros(zeros)) >> 3), stop)
-        position += 8
-    return stop
 
 
 @helper
@@ -113,7 +100,7 @@ def _mark_entries(
         if text[start] == SPACE and not is_sam:
             start += 1
             continue
-        end, named = _find(text, start, stop, TAB if is_sam else _SEMICOLON), start
+        end, named = find(text, start, stop, TAB if is_sam else _SEMICOLON), start
         while named < end and _IS_IN_KEY[text[named]] and not (is_sam and text[named] == _COLON):
             named += 1
         first, last = min(named + 1, end), end
@@ -124,8 +111,8 @@ def _mark_entries(
             while first < end and text[first] == SPACE:
                 first += 1
             if first < end and text[first] == _QUOTE:
-                first, last = first + 1, _find(text, first + 1, stop, _QUOTE)
-                end = _find(text, last, stop, _SEMICOLON)
+                first, last = first + 1, find(text, first + 1, stop, _QUOTE)
+                end = find(text, last, stop, _SEMICOLON)
             is_entry = True
         else:
             is_entry = text[named] == _EQUALS if named < end else text[start] != _DOT
@@ -159,7 +146,7 @@ def _read_format(text: UInt8s, keys: Keys, start: int, stop: int) -> int:
     """Gives how many keys it has."""
     count = 0
     while start <= stop and count < MOST_FORMAT_KEYS:
-        keys.edges[count], start = start, _find(text, start, stop, _COLON) + 1
+        keys.edges[count], start = start, find(text, start, stop, _COLON) + 1
         for place in range(MOST_PLACES):
             keys.known[MOST_PLACES * count + place] = 0
         count += 1
@@ -202,14 +189,14 @@ def mark_rows(text: UInt8s, syntax: Syntax, keys: Keys, marks: Marks) -> int:
     keyed = INFO if dialect == VCF else ATTRIBUTES if dialect == GFF else TAGS
     position = pieces = cells = 0
     while position < len(lines):
-        stop, role, field, named = line_end(lines, position), STARTS_ROW, 0, 0
+        stop, role, field, named = find_either(text, position, len(lines), LF, CR), STARTS_ROW, 0, 0
         is_remark = text[position] == (_AT if dialect == SAM else HASH)
         # A GFF file may end with sequences.
-        if stop == position or is_remark or (dialect == GFF and _find(text, position, stop, TAB) == stop):
+        if stop == position or is_remark or (dialect == GFF and find(text, position, stop, TAB) == stop):
             cells = mark_cell(marks, cells, position, stop, syntax.columns + OTHER_LINES)
             position, role = stop + 1, OUTSIDE_ROWS
         while position <= stop:
-            end = _find(text, position, stop, TAB)
+            end = find(text, position, stop, TAB)
             if syntax.splits_fields and field == keyed:
                 end = stop if dialect == SAM else end
                 cells = _mark_entries(text, syntax, keys, marks, cells, position, end)
@@ -226,7 +213,7 @@ def mark_rows(text: UInt8s, syntax: Syntax, keys: Keys, marks: Marks) -> int:
                 end = end if field < syntax.columns else stop
                 column = field if field < syntax.columns else syntax.columns + OTHER_FIELDS
                 cells = mark_cell(marks, cells, position, end, column)
-                if dialect == VCF and field == SAMPLES - 1:
+                if syntax.splits_fields and dialect == VCF and field == SAMPLES - 1:
                     named = _read_format(text, keys, position, end)
             position, field = end + 1, field + 1
         position = next_line(lines, stop)

@@ -34,6 +34,7 @@ class Sam(Genomic):
     remark = b"@"
     keyed = (genomic_marks.TAGS, "tags")
     repeated_from = genomic_marks.TAGS
+    texts = (standard_names.index("SEQ"), standard_names.index("QUAL"))
     in_parts = (0,)
     columns_factor = READS_FACTOR
 

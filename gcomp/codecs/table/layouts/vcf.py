@@ -1,12 +1,20 @@
 """The Variant Call Format."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
+from gcomp.codecs.table.batch.strings import padded
 from gcomp.codecs.table.columns.recipe import GENOTYPES
 from gcomp.codecs.table.layouts import genomic_marks
+from gcomp.codecs.table.layouts.base import numbered
 from gcomp.codecs.table.layouts.genomic import GENOTYPES_KEY, Genomic
+from gcomp.codecs.table.layouts.tabbed_lines import first_of_full_rows
 from gcomp.coding.charsets import decode_text
+
+_FEWEST_UNREAD_FIELDS = 25
+_CALL = re.compile(rb"[\d.]+[|/:]")  # the start of a cell that is no number
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,14 @@ class Vcf(Genomic):
 
     def known_holdings(self) -> Mapping[bytes, int]:
         return {GENOTYPES_KEY: GENOTYPES}
+
+    def full_text_fields(self, text: bytes) -> Container[bytes]:
+        """The samples of a wide file, where telling them apart would take a third of the time to compress."""
+        if self.columns < _FEWEST_UNREAD_FIELDS:
+            return ()
+        start, stop = first_of_full_rows(padded(text), self.columns)
+        cells = zip(numbered(self.columns), text[start:stop].split(b"\t"), strict=False)
+        return {key for key, cell in islice(cells, genomic_marks.SAMPLES, None) if _CALL.match(cell)}
 
     def own_names(self, lead: bytes) -> Sequence[str]:
         line = _names_line(lead).rstrip(b"\r\n")
