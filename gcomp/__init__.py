@@ -1,6 +1,7 @@
 """Compress structured data, and query it without unpacking. Every name not listed here is internal."""
 
 from gcomp.api import compress, compress_file, decompress, decompress_file, index, info, open, train, verify
+from gcomp.datasets import dataset, scan_polars
 from gcomp.errors import (
     BadInputError,
     BadOptionError,
@@ -26,12 +27,14 @@ __all__ = [
     "UnsupportedVersionError",
     "compress",
     "compress_file",
+    "dataset",
     "decompress",
     "decompress_file",
     "index",
     "info",
     "open",
     "open_file",
+    "scan_polars",
     "train",
     "verify",
 ]

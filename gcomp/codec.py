@@ -15,6 +15,21 @@ from gcomp.pipeline.job import Job
 
 __all__ = ["Codec", "Description", "Option", "Reader"]
 
+# The queries of the built-in codecs, and how to get an archive that answers them.
+_QUERIES = {
+    "columns num_rows read_chunks to_arrow to_dask": "if it holds a table, compress that again with --codec table",
+    "read": "only a table or a folder is read in part, so restore it with gcomp.decompress",
+    "first_move first_moves numba_first_move row": "index the graph with --codec cpd",
+    "batch distances incoming last_moves predecessors": "index the graph with --codec splz",
+    "coordinates distance matrix nearest nodes pair_distances path position": "make an index with gcomp index",
+    "diagram export": "if it holds a decision diagram, compress that again with --codec bdd",
+    "cursor links names open root": "only the archive of a folder has members",
+}
+
+
+class _MissingQueryError(BadInputError, AttributeError):
+    """Also an AttributeError, so that `hasattr` still works."""
+
 
 @dataclass
 class Description:
@@ -40,6 +55,15 @@ class Reader:
 
     def close(self) -> None:
         self._archive.close()
+
+    def __getattr__(self, name: str) -> Any:
+        """Reached only for what this reader lacks."""
+        for queries, remedy in _QUERIES.items():
+            if name in queries.split() and "_archive" in vars(self):
+                raise _MissingQueryError(
+                    f"{name} cannot be asked, since this archive is {self.codec}; {remedy}"
+                )
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def _require_open(self) -> None:
         if self._archive.closed:

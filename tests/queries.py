@@ -30,6 +30,18 @@ def rows_and_columns(table):
     return [(), (slice(1, 3), table.columns[-1:]), (slice(-1, None), [0])]
 
 
+class Named(dict):
+    """Arguments that are given by name."""
+
+
+def some_filter(table):
+    from pyarrow.compute import field
+
+    first = table.to_arrow(slice(0, 1), [-1 % len(table.columns)])
+    name, values = first.column_names[0], first.column(0)
+    return field(name).is_null() | (field(name) >= values[0]) if len(values) else field(name).is_valid()
+
+
 def one_root(diagram, *arguments):
     return [arguments] if len(diagram.roots) else []
 
@@ -48,9 +60,9 @@ QUERIES = {
     "table": {
         "columns": PROPERTY,
         "num_rows": PROPERTY,
-        "read": rows_and_columns,
+        "read": lambda table: [*rows_and_columns(table), Named(filter=some_filter(table))],
         "read_chunks": no_arguments,
-        "to_arrow": rows_and_columns,
+        "to_arrow": lambda table: [*rows_and_columns(table), (None, [0], some_filter(table))],
         "to_dask": no_arguments,
         "__arrow_c_stream__": no_arguments,
     },
@@ -108,7 +120,9 @@ def ask_everything(asked, on_error):
 
     def ask(name, arguments):
         member = getattr(asked, name)
-        answer = _read_to_the_end(member if arguments is PROPERTY else member(*arguments))
+        if arguments is not PROPERTY:
+            member = member(**arguments) if isinstance(arguments, Named) else member(*arguments)
+        answer = _read_to_the_end(member)
         answered.add((kind_of(asked), name))
         if kind_of(answer) in QUERIES:
             answered.update(ask_everything(answer, on_error))

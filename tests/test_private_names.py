@@ -6,8 +6,6 @@ from pathlib import Path
 import gcomp
 
 PACKAGE = Path(gcomp.__file__).parent
-# It uses the table reader's. Nothing may be added here.
-EXCUSED = "integrations/dask_frame.py"
 
 
 def is_private(name):
@@ -46,7 +44,7 @@ def trespasses(sources):
 def test_no_module_uses_the_private_names_of_another():
     files = PACKAGE.rglob("*.py")
     sources = {file.relative_to(PACKAGE).as_posix(): file.read_text(encoding="utf-8") for file in files}
-    assert sorted(found for found in set(trespasses(sources)) if not found.startswith(EXCUSED)) == []
+    assert sorted(set(trespasses(sources))) == []
 
 
 def test_each_kind_of_use_is_found():

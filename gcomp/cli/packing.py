@@ -4,18 +4,19 @@ import os
 import re
 import sys
 from dataclasses import replace
-from typing import Any, BinaryIO
+from functools import partial
+from typing import Any
 
 import click
 
 from gcomp import api
 from gcomp.cli import shared
+from gcomp.cli.converting import CONVERSIONS, convert, converted_name
 from gcomp.cli.progress import progress_bar
 from gcomp.cli.shared import STANDARD_STREAM
-from gcomp.cli.targets import FileFlags, Targets, file_flags, with_suffix, without_suffix
-from gcomp.codecs.bdd.formats.kinds import FORMATS
-from gcomp.errors import BadInputError, GcompError, output_too_large
-from gcomp.io.files import reading, writing
+from gcomp.cli.targets import FileFlags, Targets, file_flags, with_suffix
+from gcomp.errors import BadInputError, GcompError
+from gcomp.io.files import reading
 from gcomp.pipeline.compress import Encoder, index_encoder, make_job
 from gcomp.pipeline.decompress import Decoding
 from gcomp.pipeline.train import write_plan
@@ -66,7 +67,8 @@ def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) 
 def decompress_files(
     archives: tuple[str, ...], flags: FileFlags, format: str | None = None, max_output: int | None = None
 ) -> None:
-    targets = Targets(archives, flags, without_suffix)
+    default_name = partial(converted_name, format)
+    targets = Targets(archives, flags, default_name)
 
     def decompress_one(name: str) -> None:
         if name == STANDARD_STREAM and not flags.force and sys.stdin and sys.stdin.isatty():
@@ -79,7 +81,7 @@ def decompress_files(
             is_folder = bool(decoding and decoding.holds_folders)
             # For one site, -o names the folder itself.
             target = (is_folder and len(archives) == 1 and flags.output) or flags.target_for(
-                name, without_suffix
+                name, default_name
             )
             targets.claim(target)
             if is_folder and not flags.force and _has_contents(target):
@@ -91,26 +93,12 @@ def decompress_files(
                 with progress_bar(name, None, flags.quiet or target == STANDARD_STREAM) as progress:
                     decoding.write(output, source, progress)
             elif format:
-                data = _converted(file, format)
-                if max_output is not None and len(data) > max_output:
-                    raise output_too_large(max_output)
-                with writing(output, source) as converted:
-                    converted.write(data)
+                convert(file, source, output, format, flags.threads, max_output)
         targets.record(name, target)
         if flags.removes(name, target):
             _remove_unchanged(name, before)
 
     shared.for_each(archives, decompress_one)
-
-
-def _converted(file: BinaryIO, format: str) -> bytes:
-    with api.open(file) as reader:
-        if reader.codec != "bdd":
-            raise BadInputError(
-                f"--to converts decision diagrams, and this archive is {reader.codec}; leave it out"
-            )
-        converted: bytes = reader.export(format)
-        return converted
 
 
 def _has_contents(folder: str) -> bool:
@@ -182,9 +170,7 @@ def index(
 
 @click.command()
 @click.argument("archives", nargs=-1, required=True, metavar="ARCHIVE...")
-@click.option(
-    "--to", type=click.Choice([format.name for format in FORMATS]), help="Convert a decision diagram."
-)
+@click.option("--to", type=click.Choice(CONVERSIONS), help="Convert a table or a decision diagram.")
 @click.option("--max-output", metavar="SIZE", callback=_read_size, help="Refuse to write more, such as 500M.")
 @file_flags
 def decompress(archives: tuple[str, ...], to: str | None, max_output: int | None, **flags: Any) -> None:

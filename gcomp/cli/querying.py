@@ -35,10 +35,30 @@ def _read_range(context: click.Context, parameter: click.Parameter, text: str | 
 @click.argument("archive")
 @click.option("--range", "span", metavar="A:B", callback=_read_range, help="Rows A up to B, counted from 0.")
 @click.option("--columns", metavar="a,b", help="Names, or numbers counted from 0.")
+@click.option(
+    "--where",
+    "conditions",
+    metavar="CONDITION",
+    multiple=True,
+    help="Only rows where this holds, such as month=3.",
+)
 @click.option("--header", is_flag=True, help="Print the columns' names first.")
-def rows(archive: str, span: slice | None, columns: str | None, header: bool) -> None:
+def rows(
+    archive: str, span: slice | None, columns: str | None, conditions: tuple[str, ...], header: bool
+) -> None:
     """Print rows and columns of a table."""
     with opened(archive, "table") as table, shared.standard_output() as output:
         chosen = None if columns is None else [columns] if columns in table.columns else columns.split(",")
-        for chunk in table.read_chunks(span, chosen, header=header):
+        for chunk in table.read_chunks(span, chosen, header=header, filter=_filter(table, conditions)):
             output.write(chunk)
+
+
+def _filter(table: Any, conditions: tuple[str, ...]) -> Any:
+    if not conditions:
+        return None
+    from gcomp.codecs.table.query.reader import typed_blocks
+
+    blocks = typed_blocks(table)
+    from gcomp.codecs.table.query.where import read_conditions
+
+    return read_conditions(conditions, blocks)

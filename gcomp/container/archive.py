@@ -7,7 +7,7 @@ from gcomp.coding.varint import Cursor
 from gcomp.container import format, short
 from gcomp.container.format import CHECK_BLOCK, CHECKSUM_BYTES, FOOTER_BYTES, Header
 from gcomp.container.storage import MemoryStorage, Storage
-from gcomp.errors import corrupt
+from gcomp.errors import BadInputError, corrupt
 
 
 class Entry(NamedTuple):
@@ -67,6 +67,8 @@ class Archive:
 
     def read(self, entry: Entry, start: int = 0, size: int | None = None) -> memoryview:
         """A section's data, or a range of it, checked."""
+        if self.closed:
+            raise BadInputError("the archive is closed; open it again")
         stop = entry.size if size is None else start + size
         if not 0 <= start <= stop <= entry.size:
             raise corrupt("a range lies outside its section")

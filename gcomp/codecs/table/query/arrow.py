@@ -46,7 +46,7 @@ class TypedTable:
 
     @cached_property
     def names(self) -> Sequence[str]:
-        return self.frame.schema.names if self.frame else _distinct(self.stored.names)
+        return _distinct(self.frame.schema.names if self.frame else self.stored.names)
 
     @cached_property
     def frame(self) -> frames.Frame | None:

@@ -22,6 +22,8 @@ class Member:
             chosen = range(len(opened.names)) if chosen is None else chosen
             self.rows_in_blocks = opened.rows_in_blocks
             self.schema = opened.schema(chosen)
+        if self.schema.names != (names := [opened.names[number] for number in chosen]):
+            self.schema = pa.schema(map(pa.Field.with_name, self.schema, names))
         self.numbers = dict(zip(self.schema.names, chosen, strict=True))
         self.types = dict(zip(self.schema.names, self.schema.types, strict=True))
 

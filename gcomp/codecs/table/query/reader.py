@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gcomp.codec import Reader
 from gcomp.codecs.table.query.stored import StoredTable
@@ -14,8 +14,12 @@ from gcomp.options import suggest
 if TYPE_CHECKING:
     from gcomp.codecs.table.query.blocks import TypedBlocks
 
+Columns: TypeAlias = Sequence[str | int] | None
+
 
 class TableReader(Reader):
+    """What `gcomp.open` gives for a table. Rows count from 0. Columns are chosen by name, or by number from 0."""
+
     def __init__(self, archive: Archive, stored: StoredTable) -> None:
         super().__init__(archive)
         self._stored = stored
@@ -28,56 +32,88 @@ class TableReader(Reader):
 
     @property
     def num_rows(self) -> int:
-        """Not counting the header, titles, comments and blank lines."""
+        """The number of rows, not counting the header, titles, comments and blank lines."""
         self._require_open()
         return self._first_rows[-1]
 
     def read(
-        self, rows: slice | None = None, columns: Sequence[str | int] | None = None, *, header: bool = False
+        self, rows: slice | None = None, columns: Columns = None, *, header: bool = False, filter: Any = None
     ) -> bytes:
-        """These rows, from 0, as the input spells them; only these columns if given."""
-        return b"".join(self.read_chunks(rows, columns, header=header))
+        """Rows as bytes, in the input's own spelling and encoding.
+
+        Args:
+            rows: A slice with no step. The default is all rows.
+            columns: Names or numbers. The default is all columns.
+            header: Whether to start with the line that names the columns, if the input has one.
+            filter: A pyarrow expression. Of the chosen rows, only those for which it is true are given.
+
+        Example:
+            >>> table.read(slice(10, 12), ["town", "rain"], header=True)
+            b'town,rain\\nBergen,1.5\\nBergen,2.5\\n'
+        """
+        return b"".join(self.read_chunks(rows, columns, header=header, filter=filter))
 
     def read_chunks(
-        self, rows: slice | None = None, columns: Sequence[str | int] | None = None, *, header: bool = False
+        self, rows: slice | None = None, columns: Columns = None, *, header: bool = False, filter: Any = None
     ) -> Iterator[bytes]:
-        """What `read` gives, a block at a time."""
-        start, stop = self._row_range(rows)
-        chosen = self._column_numbers(columns)
+        """What `read` gives for the same arguments, a block at a time.
+
+        Example:
+            >>> output.writelines(table.read_chunks(columns=["rain"]))
+        """
+        span, chosen = self._row_range(rows), self._column_numbers(columns)
+        chunks = (
+            self._stored.open_block(index).text(low, high, chosen, None)
+            for index, low, high in self._spans(span)
+        )
+        if filter is not None:
+            blocks = self._typed
+            from gcomp.codecs.table.query.requests import matching_text
+
+            chunks = matching_text(blocks, span, chosen, filter)  # type: ignore[assignment]
         if header and (names := self._stored.header(chosen)):
             yield names
-        for index, low, high in self._spans(start, stop):
-            yield self._stored.open_block(index).text(low, high, chosen, None)
+        yield from chunks
 
-    def to_arrow(self, rows: slice | None = None, columns: Sequence[str | int] | None = None) -> Any:
-        """A `pyarrow.Table` with typed columns."""
-        return self._stream(rows, columns).read_all()
+    def to_arrow(self, rows: slice | None = None, columns: Columns = None, filter: Any = None) -> Any:
+        """Rows as a `pyarrow.Table` with typed columns.
 
-    def to_dask(self, columns: Sequence[str | int] | None = None) -> Any:
-        """A Dask data frame, whose workers open the archive themselves and decode only the columns needed."""
+        Args:
+            rows: A slice with no step. The default is all rows.
+            columns: Names or numbers. A name such as `user.id` chooses a field within a column.
+            filter: A pyarrow expression. It may name columns that are not among `columns`.
+
+        Example:
+            >>> table.to_arrow(columns=["town"], filter=pyarrow.compute.field("rain") > 5)
+        """
+        return self._record_batches(rows, columns, filter).read_all()
+
+    def to_dask(self, columns: Columns = None) -> Any:
+        """A Dask data frame, whose workers open the archive themselves and decode only the columns needed.
+
+        Args:
+            columns: Names or numbers. The default is all columns.
+
+        Example:
+            >>> table.to_dask().groupby("town").rain.mean().compute()
+        """
         require("dask.dataframe", "dask")
-        from gcomp.integrations.dask_frame import dask_frame
+        from gcomp.codecs.table.query.dask_frame import dask_frame
 
-        return dask_frame(self, columns)
+        names = self._typed.names
+        numbers = {names[number]: number for number in self._column_numbers(columns) or range(len(names))}
+        return dask_frame(self.__reduce__(), numbers, self._stored.rows_in_blocks)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """A fresh stream of the whole table, a block at a time, for DuckDB, Polars, pandas and the like."""
-        return self._stream(None, None).__arrow_c_stream__(requested_schema)
+        return self._record_batches(None, None, None).__arrow_c_stream__(requested_schema)
 
-    def _stream(self, rows: slice | None, columns: Sequence[str | int] | None) -> Any:
-        typed, spans = self._typed, self._spans(*self._row_range(rows))
-        chosen = self._column_numbers(columns) or list(range(len(typed.names)))
-        schema = typed.schema(chosen)
-        import pyarrow as pa
+    def _record_batches(self, rows: slice | None, columns: Columns, filter: Any) -> Any:
+        blocks, span = self._typed, self._row_range(rows)
+        from gcomp.codecs.table.query.requests import record_batches
 
-        def batches() -> Iterator[Any]:
-            for index, low, high in spans:
-                block = typed.open_block(index)
-                yield pa.RecordBatch.from_arrays(
-                    [block.array(column, low, high) for column in chosen], schema=schema
-                )
-
-        return pa.RecordBatchReader.from_batches(schema, batches())
+        chosen = range(len(blocks.names)) if columns is None else self._chosen(columns, blocks.names)
+        return record_batches(blocks, span, chosen, filter)
 
     @cached_property
     def _typed(self) -> "TypedBlocks":
@@ -90,14 +126,14 @@ class TableReader(Reader):
     def _first_rows(self) -> list[int]:
         return list(accumulate(self._stored.rows_in_blocks, initial=0))
 
-    def _spans(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+    def _spans(self, rows: range) -> Iterator[tuple[int, int, int]]:
         """Each block that holds some of these rows, and which of its own those are."""
         for index, first in enumerate(self._first_rows[:-1]):
-            low, high = max(start - first, 0), min(stop, self._first_rows[index + 1]) - first
+            low, high = max(rows.start - first, 0), min(rows.stop, self._first_rows[index + 1]) - first
             if low < high:
                 yield index, low, high
 
-    def _row_range(self, rows: slice | None) -> tuple[int, int]:
+    def _row_range(self, rows: slice | None) -> range:
         count = self.num_rows
         try:
             start, stop, step = (slice(None) if rows is None else rows).indices(count)
@@ -107,27 +143,40 @@ class TableReader(Reader):
             raise BadInputError(
                 f"rows is a slice of whole numbers with no step, such as slice(0, 10), not {rows!r}"
             )
-        return start, stop
+        return range(start, stop)
 
-    def _column_numbers(self, columns: Sequence[str | int] | None) -> list[int] | None:
-        if columns is None:
-            return None
-        numbers = [
-            self._column_number(column) for column in ([columns] if isinstance(columns, str) else columns)
+    def _column_numbers(self, columns: Columns) -> list[int] | None:
+        return None if columns is None else list(map(int, self._chosen(columns, ())))
+
+    def _chosen(self, columns: Sequence[str | int], parents: Sequence[str]) -> list[int | str]:
+        """Each column's number; or its name, if that starts with one of `parents` and a dot."""
+        chosen = [
+            self._find(column, parents) for column in ([columns] if isinstance(columns, str) else columns)
         ]
-        if not numbers or len(set(numbers)) < len(numbers):
+        if not chosen or len(set(chosen)) < len(chosen):
             raise BadInputError("choose at least one column, and each only once")
-        return numbers
+        return chosen
 
-    def _column_number(self, column: str | int) -> int:
+    def _find(self, column: str | int, parents: Sequence[str]) -> int | str:
         names = self.columns
         if column in names:
             return names.index(str(column))
         is_number = column.isdecimal() if isinstance(column, str) else hasattr(column, "__index__")
         if is_number and 0 <= (number := int(column)) < len(names):
             return number
+        if isinstance(column, str) and any(f"{column}.".startswith(f"{parent}.") for parent in parents):
+            return column
         raise BadInputError(f"there is no column {column!r}; {suggest(column, names)}")
 
 
 def typed_blocks(reader: TableReader) -> "TypedBlocks":
     return reader._typed
+
+
+def converted(reader: TableReader, format: str, threads: int) -> Iterator[bytes]:
+    """The whole table as a csv, jsonl, parquet or arrow file, in pieces."""
+    blocks = typed_blocks(reader)
+    from gcomp.codecs.table.query.export import export
+    from gcomp.codecs.table.query.requests import prepare
+
+    return export(*prepare(blocks, range(reader.num_rows), range(len(blocks.names)), None), format, threads)

@@ -96,12 +96,22 @@ def _digits(data: UInt8s, position: int, stop: int) -> int:
 
 
 @helper
+def _is_too_large(data: UInt8s, first: int, digits: int, is_negative: bool) -> bool:
+    if digits != 19:
+        return digits > 19
+    value = np.uint64(0)
+    for position in range(first, first + digits):
+        value = value * np.uint64(10) + np.uint64(data[position] & 15)
+    return bool(value > np.uint64(2**63 - 1) + np.uint64(is_negative))
+
+
+@helper
 def _of_number(data: UInt8s, start: int, stop: int) -> int:
     first = start + (data[start] == _MINUS)
     position = _digits(data, first, stop)
     whole, decimals, traits = position - first, 0, POINT_DECIMAL | COMMA_DECIMAL
     # 007 is a name, and so is a number that 64 bits cannot hold.
-    if whole > 18 or (whole > 1 and data[first] == _ZERO):
+    if _is_too_large(data, first, whole, first > start) or (whole > 1 and data[first] == _ZERO):
         return 0
     if position == stop:
         return INTEGER | (traits if whole <= 15 else 0) if whole else 0
