@@ -57,7 +57,7 @@ def compress_file(
     verify: bool | None = None,
     **options: Any,
 ) -> None:
-    """Compress a file, a folder or a binary file object, in bounded memory. A target path is replaced whole."""
+    """Compress a file, a folder, a binary file or an Arrow stream, in bounded memory. A target is replaced whole."""
     Encoder(codec, level, threads, options, scheduler, verify).run_on_place(source, target)
 
 

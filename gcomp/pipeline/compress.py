@@ -162,6 +162,9 @@ class Encoder:
 
             with about(name_of(source)):
                 self.run_on_object(Path(source), target, progress)  # type: ignore[arg-type]
+        elif hasattr(source, "__arrow_c_stream__"):
+            with about(None):
+                self.run_on_object(source, target, progress)
         else:
             with (
                 reading(source) as file,

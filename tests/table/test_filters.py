@@ -89,7 +89,6 @@ def test_text_with_nulls_odd_spellings_and_short_rows(tmp_path, seed, options):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.xfail(reason="Arrow input has no statistics", strict=True)
 def test_arrow_input_with_nan(seed):
     rng, database = random.Random(seed), duckdb.connect()
     table = random_table(rng, ARROW_DOMAINS, ROWS, with_nan=True)

@@ -11,7 +11,7 @@ from gcomp.coding.backends import BACKENDS
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
 from gcomp.container.writer import ArchiveWriter
-from gcomp.errors import BadOptionError
+from gcomp.errors import BadOptionError, require
 from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option
 from gcomp.pipeline.job import Job
@@ -63,12 +63,16 @@ class TableCodec(Codec):
 
     def convert(self, given: Any, job: Job) -> tuple[Any, bytes]:
         from gcomp.codecs.table.arrays import ArrayRows
-        from gcomp.codecs.table.frames import Stored, frame_as_text
         from gcomp.codecs.table.layouts.records import Records
 
         if isinstance(given, ArrayRows):
-            return Stored(Records.of_fields(given.fields)), given.data
-        return frame_as_text(given) if self.accepts(given) else super().convert(given, job)
+            return Records.of_fields(given.fields), given.data
+        if not self.accepts(given):
+            return super().convert(given, job)
+        require("pyarrow", "arrow")
+        from gcomp.codecs.table.frames.blocks import Rows
+
+        return Rows(given), b""
 
     def recognise(self, source: Source, options: Mapping[str, Any]) -> int:
         from gcomp.codecs.table.layouts.detect import detect_layout

@@ -15,6 +15,7 @@ from gcomp.codecs.table.parameters import Parameters
 from gcomp.codecs.table.partition.blocks import encode_classes
 from gcomp.codecs.table.plan import thresholds
 from gcomp.codecs.table.plan.choice import completed, suits_columns
+from gcomp.codecs.table.plan.inputs import Planned
 from gcomp.codecs.table.plan.whole_rows import columns_over_whole
 from gcomp.codecs.table.query.statistics import Summary, summarise
 from gcomp.coding import general
@@ -36,6 +37,20 @@ class Coder(NamedTuple):
     keeps_partition: bool  # even where whole rows would be smaller, since the user asked for that method
     is_lone: bool  # whether the input is one block
     verify: bool
+
+    @classmethod
+    def of(cls, plan: Planned, parameters: Parameters, level: Level, is_lone: bool, verify: bool) -> "Coder":
+        mixer_bytes = level.mixer_bytes if is_lone or level.mixes_symbols else 0
+        return cls(
+            parameters,
+            plan.recipes,
+            plan.backend,
+            level,
+            mixer_bytes,
+            plan.method == "partition",
+            is_lone,
+            verify,
+        )
 
 
 class Coded(NamedTuple):
@@ -59,13 +74,13 @@ def code_block(coder: Coder, data: bytes) -> Coded:
         ways,
         key=lambda way: len(way.data) * (1 if way.kind == format.COLUMNS else thresholds.COLUMNS_ALLOWANCE),
     )
-    return _verified(coder, Coded(section, len(data), facts_of(coder, batch, text)), data)
+    return verified(coder, Coded(section, len(data), facts_of(coder, batch, text)), data)
 
 
 def code_bytes(coder: Coder, kind: int, data: bytes) -> Coded:
     """The lead or the tail."""
     section = Section(kind, format.pack_bytes(data, coder.level.name, 4 * len(data) <= coder.mixer_bytes))
-    return _verified(coder, Coded(section, len(data), None), data)
+    return verified(coder, Coded(section, len(data), None), data)
 
 
 def facts_of(coder: Coder, batch: Batch, text: bytes) -> BlockFacts:
@@ -81,7 +96,7 @@ def facts_of(coder: Coder, batch: Batch, text: bytes) -> BlockFacts:
     return BlockFacts(batch.rows, keys, dict.fromkeys(keys, Summary(0, 0, 0)) | found)
 
 
-def _verified(coder: Coder, coded: Coded, data: bytes) -> Coded:
+def verified(coder: Coder, coded: Coded, data: bytes) -> Coded:
     if not coder.verify or decodes_to(data, lambda: restore_block(coder.parameters, *coded.section)):
         return coded
     kind = format.WHOLE if coded.facts else coded.section.kind

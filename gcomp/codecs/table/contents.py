@@ -1,8 +1,10 @@
 """An archive's names, blocks and sizes, read without decoding any row; and its blocks, decoded as they are used."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +32,7 @@ _LABELS = {
     format.LEAD: "header",
     format.WHOLE: "rows stored whole",
     format.SCHEMA: "schema",
+    format.KEPT: "columns in Arrow's form",
     format.TAIL: "bytes outside rows",
     format.INDEX: "index",
 }
@@ -76,8 +79,15 @@ class Contents:
     def summary(self, block: int, field: int) -> Summary | None:
         return self.index.summary(block, field)
 
-    def arrow_schema(self) -> memoryview | None:
-        return self._section(format.SCHEMA)
+    def arrow_schema(self) -> bytes | None:
+        section = self._section(format.SCHEMA)
+        return format.unpack_bytes(section) if section else None
+
+    def kept_columns(self, block: int) -> bytes | memoryview:
+        following = self.archive.entries[
+            bisect_right(self.archive.entries, self.blocks[block].offset, key=attrgetter("offset")) :
+        ]
+        return self.archive.read(following[0]) if following and following[0].kind == format.KEPT else b""
 
     def open_block(self, block: int) -> "OpenBlock":
         return OpenBlock(self, block)

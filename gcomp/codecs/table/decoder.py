@@ -33,4 +33,8 @@ def restore_block(parameters: Parameters, kind: int, section: bytes | memoryview
 
 
 def _restore_section(parameters: Parameters, section: Section) -> bytes | memoryview:
-    return b"" if section.kind in (format.INDEX, format.SCHEMA) else restore_block(parameters, *section)
+    return (
+        b""
+        if section.kind in (format.INDEX, format.SCHEMA, format.KEPT)
+        else restore_block(parameters, *section)
+    )

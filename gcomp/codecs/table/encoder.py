@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gcomp.codecs.table import format
 from gcomp.codecs.table.block_coding import Coded, Coder, code_block, code_bytes
 from gcomp.codecs.table.index import IndexWriter
+from gcomp.codecs.table.layouts.base import Layout
 from gcomp.codecs.table.layouts.cutting import cut_blocks
 from gcomp.codecs.table.layouts.records import Records
 from gcomp.codecs.table.levels import LEVELS
@@ -31,7 +32,7 @@ class _Encoding(NamedTuple):
 
 def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
     method, parameters, sections = _encode(source, job)
-    if (other := LEVELS[job.level].never_above) and source.is_whole:
+    if (other := LEVELS[job.level].never_above) and source.is_whole and source.head:
         own = list(sections)
         source.rewind()
         _, other_parameters, others = _encode(source, replace(job, level=other, progress=Progress()))
@@ -46,6 +47,11 @@ def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
 
 
 def _encode(source: Source, job: Job) -> _Encoding:
+    if source.parsed and not isinstance(source.parsed, Layout):
+        from gcomp.codecs.table.frames.encoder import encode_frame
+
+        method, coder, coded = encode_frame(source.parsed, source, job)
+        return _Encoding(method, coder.parameters.pack(), _sections(coded, coder, job))
     plan, level = plan_input(source, job), LEVELS[job.level]
     parameters = Parameters(plan.layout or Records(), plan.partition)
     size, block_bytes = (
@@ -56,19 +62,9 @@ def _encode(source: Source, job: Job) -> _Encoding:
     if source.is_whole and not is_lone and not job.options["block_bytes"]:
         # Blocks of one size keep all threads busy to the end.
         block_bytes = int(_BLOCK_SLACK * size / -(-size // block_bytes)) + parameters.layout.unit
-    mixer_bytes = level.mixer_bytes if is_lone or level.mixes_symbols else 0
-    coder = Coder(
-        parameters,
-        plan.recipes,
-        plan.backend,
-        level,
-        mixer_bytes,
-        plan.method == "partition",
-        is_lone,
-        job.verify,
-    )
+    coder = Coder.of(plan, parameters, level, is_lone, job.verify)
     coded = _code(source, coder, block_bytes, plan.layout is not None, job)
-    return _Encoding(plan.method, parameters.pack(), _sections(coded, source, coder, job))
+    return _Encoding(plan.method, parameters.pack(), _sections(coded, coder, job))
 
 
 def _code(source: Source, coder: Coder, block_bytes: int, is_table: bool, job: Job) -> Iterator[Coded]:
@@ -85,9 +81,7 @@ def _code_tail(coder: Coder, data: bytes) -> Coded:
     return code_bytes(coder, format.TAIL, data)
 
 
-def _sections(coded: Iterator[Coded], source: Source, coder: Coder, job: Job) -> Iterator[Section]:
-    if source.parsed and source.parsed.schema:
-        yield Section(format.SCHEMA, source.parsed.schema)
+def _sections(coded: Iterator[Coded], coder: Coder, job: Job) -> Iterator[Section]:
     index, failures = IndexWriter(coder.parameters.layout.field_keys(None)), 0
     for section, size, facts, has_failed in coded:
         yield section

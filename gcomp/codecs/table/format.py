@@ -11,6 +11,7 @@ TAIL = 4  # what follows the last whole record, or any piece of an input that is
 INDEX = 5  # the fields, and each block's rows and statistics
 COLUMNS = 6  # a block of typed columns
 SCHEMA = 7  # of an Arrow table or a data frame
+KEPT = 8  # the columns of the block before it that stay in Arrow's own form
 BLOCKS = (CLASSES, WHOLE, COLUMNS)
 
 MAX_BLOCK_BYTES = 16 << 20

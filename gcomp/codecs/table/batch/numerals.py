@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gcomp.codecs.table.batch.calendar import places_in, read_time, write_time
-from gcomp.codecs.table.batch.spelling import BIG_ENDIAN, CLOCK, HEX, LITTLE_ENDIAN, TIME, Spelling
+from gcomp.codecs.table.batch.floats import powers_of_ten, write_float
+from gcomp.codecs.table.batch.spelling import BIG_ENDIAN, CLOCK, FLOAT, HEX, LITTLE_ENDIAN, TIME, Spelling
 from gcomp.codecs.table.batch.strings import MOST_BYTES, SPARE, Strings, as_array
 from gcomp.errors import corrupt
 from gcomp.native.arrays import Int32Buffer, Int64Buffer, Int64s, UInt8Buffer, UInt8s
@@ -31,7 +32,7 @@ class _Form(NamedTuple):
     prefix: UInt8s
     suffix: UInt8s
     ticks: int
-    places: Int64s
+    places: Int64s  # of a time's letters; for a float, the powers of ten
 
 
 def parse(strings: Strings, spelling: Spelling) -> Int64Buffer:
@@ -53,7 +54,7 @@ def render(values: Int64s, spelling: Spelling) -> Strings:
 
 @lru_cache(1024)
 def _form_of(spelling: Spelling) -> _Form:
-    places = np.array(places_in(spelling.prefix), np.int64)
+    places = powers_of_ten() if spelling.style == FLOAT else np.array(places_in(spelling.prefix), np.int64)
     ticks = spelling.ticks_a_second if spelling.style == TIME else 0
     return _Form(*spelling[:6], as_array(spelling.prefix), as_array(spelling.suffix), ticks, places)
 
@@ -108,6 +109,8 @@ def _render(value: int, form: _Form, out: UInt8Buffer, start: int) -> int:
         copy_bytes(out, start, form.prefix, 0, len(form.prefix))
         write_time(value, form.ticks, form.places, out, start)
         return start + len(form.prefix)
+    if form.style == FLOAT:
+        return write_float(value, form.width == 4, form.places, out, start)
     return _render_digits(value, form, out, start)
 
 
@@ -126,6 +129,8 @@ def _render_all(values: Int64s, form: _Form, out: UInt8Buffer, starts: Int32Buff
 def _read(data: UInt8s, start: int, stop: int, form: _Form) -> int:
     """A value that the string may spell. It is lenient, since `_parse` checks by writing it again."""
     value = 0
+    if form.style == FLOAT:  # only a table that came typed has these
+        return EXCEPTION
     if form.style == LITTLE_ENDIAN or form.style == BIG_ENDIAN:
         for index in range(min(stop - start, 8)):
             value = value << 8 | signed(data[start + index if form.style == BIG_ENDIAN else stop - 1 - index])

@@ -3,21 +3,24 @@
 from typing import NamedTuple
 
 # Archives name these by position.
-STYLES = ("decimal", "hex", "clock", "time", "little-endian", "big-endian")
-DECIMAL, HEX, CLOCK, TIME, LITTLE_ENDIAN, BIG_ENDIAN = range(len(STYLES))
+STYLES = ("decimal", "hex", "clock", "time", "little-endian", "big-endian", "float")
+DECIMAL, HEX, CLOCK, TIME, LITTLE_ENDIAN, BIG_ENDIAN, FLOAT = range(len(STYLES))
 
 # In a time's pattern: year, month, day, hour, minute, second, fraction, month's name, day padded with a space.
 TIME_LETTERS = b"YMDhmsfbe"
 LONGEST_SPELLING = 100
 MOST_DIGITS = 19
 MOST_FRACTION_DIGITS = 9
+_LONGEST_FLOAT = 26
 
 
 class Spelling(NamedTuple):
     """A cell that is written in any other way is an exception, and is kept as text."""
 
     style: int = DECIMAL
-    width: int = 0  # padded with spaces on the left to this many bytes; of a binary number, its size
+    width: int = (
+        0  # padded with spaces on the left to this many bytes; of a binary number or a float, its size
+    )
     digits: int = 1  # padded with zeros to this many before the point
     decimals: int = 0  # the value is the number times 10 to this power
     least_decimals: int = 0  # zeros at the end are dropped down to this many
@@ -32,6 +35,8 @@ class Spelling(NamedTuple):
     @property
     def longest(self) -> int:
         """The most bytes that any value takes."""
+        if self.style == FLOAT:
+            return _LONGEST_FLOAT
         return max(self.width, len(self.prefix) + len(self.suffix) + self.decimals + MOST_DIGITS + 3)
 
     @property
@@ -45,6 +50,7 @@ class Spelling(NamedTuple):
         return (
             0 <= self.style < len(STYLES)
             and 0 <= self.width <= (8 if self.is_binary else LONGEST_SPELLING)
+            and (self.style != FLOAT or self.width in (4, 8))
             and 0 <= self.digits <= MOST_DIGITS
             and 0 <= self.least_decimals <= self.decimals <= MOST_DIGITS
             and 0 <= self.point < 250
@@ -57,4 +63,4 @@ class Spelling(NamedTuple):
             return f"date or time ({self.prefix.decode('latin-1').strip()})"
         if self.style == DECIMAL:
             return "decimal" if self.decimals else "integer"
-        return {HEX: "hexadecimal", CLOCK: "time of day"}.get(self.style, "binary integer")
+        return {HEX: "hexadecimal", CLOCK: "time of day", FLOAT: "float"}.get(self.style, "binary integer")

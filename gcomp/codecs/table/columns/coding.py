@@ -49,7 +49,7 @@ def encode_column(
     )
     if left is None:
         recipe, left = recipe._replace(is_differenced=False, within=None, terms=()), values
-    listing = _encode_residuals(out, left, modelling, level)
+    listing = _encode_residuals(out, left, recipe.has_doubles, modelling, level)
     if isinstance(column, Texts):
         return recipe, column
     if listing and not recipe.is_transformed:
@@ -78,7 +78,7 @@ def decode_column(
         codes, distinct = decode_symbols(stream, contexts, rows, count)
         values = stream.integers(distinct)
     else:
-        values = stream.integers(rows, count)
+        values = stream.integers(rows, count, recipe.has_doubles)
     numbers = Numbers(values, codes, recipe.spelling, strings)
     if recipe.is_transformed:
         numbers = numbers._replace(values=numbers.by_cell, codes=None)
@@ -141,7 +141,7 @@ def _renumbered(codes: Int32s, order: Int64s) -> Int32s:
 
 
 def _encode_residuals(
-    out: Writer, left: Int64s, modelling: Modelling, level: Level
+    out: Writer, left: Int64s, are_doubles: bool, modelling: Modelling, level: Level
 ) -> tuple[Int64s, Int32s] | None:
     """Gives the listed values and each cell's code, if they were coded as symbols."""
     values, codes = distinct_numbers(left)
@@ -149,7 +149,7 @@ def _encode_residuals(
     fewest = _FEWEST_REPEATS_WITH_CONTEXTS if modelling.contexts else _FEWEST_REPEATS_FOR_SYMBOLS
     if repeats < _MOST_REPEATS_FOR_PCODEC:
         integers.numbers(_AS_INTEGERS)
-        integers.integers(left)
+        integers.integers(left, are_doubles)
     if not integers.size or (level.tries_both_coders and repeats > fewest):
         symbols.numbers(_AS_SYMBOLS)
         order = encode_symbols(symbols, codes, len(values), values, modelling)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
-from gcomp.codecs.table.batch.spelling import Spelling
+from gcomp.codecs.table.batch.spelling import FLOAT, Spelling
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
 
@@ -55,6 +55,11 @@ class Recipe(NamedTuple):
     @property
     def is_transformed(self) -> bool:
         return self.is_differenced or bool(self.terms)
+
+    @property
+    def has_doubles(self) -> bool:
+        """Whether its residuals are the bits of doubles."""
+        return self.type == NUMBER and (self.spelling.style, self.spelling.width) == (FLOAT, 8)
 
     @property
     def is_possible(self) -> bool:

@@ -67,14 +67,17 @@ class Writer:
     def bulk(self, data: bytes) -> None:
         self.body.append(pack_string(data))
 
-    def integers(self, values: Int64s) -> None:
-        """The reader knows how many there are."""
+    def integers(self, values: Int64s, are_doubles: bool = False) -> None:
+        """The reader knows how many there are, and whether they are the bits of doubles."""
         if len(values) <= _FEW_NUMBERS:
             steps = np.diff(values, prepend=0)
             self.numbers(*((steps << 1) ^ (steps >> 63)).view(np.uint64).tolist())
         else:
             self.bulk(
-                standalone.simple_compress(values, pcodec.ChunkConfig(compression_level=self._pcodec_level))
+                standalone.simple_compress(
+                    values.view(np.float64) if are_doubles else values,
+                    pcodec.ChunkConfig(compression_level=self._pcodec_level),
+                )
             )
 
     def planes(self, values: NDArray[Any]) -> None:
@@ -130,7 +133,7 @@ class Reader:
             self._body = Cursor(self._fetch_body() if self._fetch_body else b"")
         return self._body.take(self._body.number())
 
-    def integers(self, total: int, count: int | None = None) -> Int64Buffer:
+    def integers(self, total: int, count: int | None = None, are_doubles: bool = False) -> Int64Buffer:
         """The first `count` of `total`."""
         count = total if count is None else count
         if total <= _FEW_NUMBERS:
@@ -138,7 +141,9 @@ class Reader:
             return np.array(steps[:count], np.int64).cumsum()
         values = np.empty(count, np.int64)
         try:
-            progress = standalone.simple_decompress_into(bytes(self.bulk()), values)
+            progress = standalone.simple_decompress_into(
+                bytes(self.bulk()), values.view(np.float64) if are_doubles else values
+            )
         except (RuntimeError, TypeError, ValueError) as error:
             raise corrupt("a list of numbers does not decode") from error
         if progress.n_processed != count:

@@ -108,6 +108,9 @@ class Format1Table:
             (archive.read(entry) for entry in archive.entries[:1] if entry.kind == format.SCHEMA), None
         )
 
+    def kept_columns(self, block: int) -> bytes:
+        return b""
+
     def open_block(self, block: int) -> "_Block":
         return _Block(self, block)
 

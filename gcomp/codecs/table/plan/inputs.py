@@ -36,7 +36,9 @@ class Planned(NamedTuple):
     block_bytes: int = thresholds.LARGEST_BLOCK_BYTES
 
 
-def plan_input(source: Source, job: Job) -> Planned:
+def plan_input(source: Source, job: Job, size: int | None = None) -> Planned:
+    """`source.parsed` is the layout, if that is known. `size` is the input's, if the source is only a sample."""
+    size = size or len(source.head)
     plan = read_plan(job.options["plan"]) if job.options["plan"] else None
     method, level = plan.method if plan else job.options["method"], LEVELS[job.level]
     if job.options["method"] not in (None, method):
@@ -48,7 +50,7 @@ def plan_input(source: Source, job: Job) -> Planned:
             Partition(fitted.grid, backend.name, plan.classes) if plan.classes and fitted.grid else None
         )
         return Planned(method, fitted, backend, partition, plan.recipes)
-    layout = source.parsed.layout if source.parsed else detect_layout(source, job.options, is_table=True)
+    layout = source.parsed or detect_layout(source, job.options, is_table=True)
     if layout is None:
         return Planned(method, None, backend)
     if method == "partition" or (
@@ -62,8 +64,8 @@ def plan_input(source: Source, job: Job) -> Planned:
         return Planned(method, layout, backend, _train(text, layout, backend, search, job))
     job.progress.note("planning")
     text = sample_text(source.head, layout, level.sample_bytes)
-    work = max(int(level.work_per_byte * len(source.head)), thresholds.LEAST_WORK)
-    typing = choose_typing(text, layout.with_fields(text), level, work, len(source.head))
+    work = max(int(level.work_per_byte * size), thresholds.LEAST_WORK)
+    typing = choose_typing(text, layout.with_fields(text), level, work, size)
     job.progress.note("")
     return Planned(
         method,
@@ -156,7 +158,7 @@ def _train(text: bytes, layout: Layout, backend: Backend, search: tuple[str, str
 
 def _fit_plan(planned: Layout, source: Source, options: Mapping[str, Any]) -> Layout:
     """The input's own lead, encoding and delimiter, with the plan's columns."""
-    found = source.parsed.layout if source.parsed else detect_layout(source, options)
+    found = source.parsed or detect_layout(source, options)
     if found and (found.name, found.details().get("columns")) == (
         planned.name,
         planned.details().get("columns"),

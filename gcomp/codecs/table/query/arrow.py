@@ -5,17 +5,15 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from gcomp.codecs.table import frames
 from gcomp.codecs.table.query import statistics, traits
 from gcomp.codecs.table.query.blocks import Statistics
-from gcomp.codecs.table.query.conversion import as_arrow, as_binary
+from gcomp.codecs.table.query.conversion import as_arrow
 from gcomp.codecs.table.query.stored import StoredBlock, StoredTable
 from gcomp.errors import corrupt
 
@@ -46,22 +44,9 @@ class TypedTable:
 
     @cached_property
     def names(self) -> Sequence[str]:
-        return _distinct(self.frame.schema.names if self.frame else self.stored.names)
-
-    @cached_property
-    def frame(self) -> frames.Frame | None:
-        section = self.stored.arrow_schema()
-        return None if section is None else frames.unpack_frame(section, len(self.stored.names))
-
-    @cached_property
-    def first_rows(self) -> list[int]:
-        return list(accumulate(self.rows_in_blocks, initial=0))
+        return distinct_names(self.stored.names)
 
     def schema(self, chosen: Sequence[int]) -> Any:
-        if self.frame:
-            return pa.schema(
-                [self.frame.schema.field(number) for number in chosen], self.frame.schema.metadata
-            )
         self._find_types([number for number in chosen if number not in self._types])
         return pa.schema([(self.names[number], self._types[number]) for number in chosen])
 
@@ -75,7 +60,7 @@ class TypedTable:
 
     def statistics(self, block: int, column: int) -> Statistics | None:
         summary = self.stored.summary(block, column)
-        if summary is None or self.frame or self.stored.reading(column).is_binary:
+        if summary is None or self.stored.reading(column).is_binary:
             return None
         kind, low, high = self.type_of(column), None, None
         if summary.kind == statistics.TEXT_BOUNDS and kind == pa.string():
@@ -126,7 +111,7 @@ class TypedTable:
 
 class _Block:
     def __init__(self, table: TypedTable, number: int) -> None:
-        self._table, self._number = table, number
+        self._table = table
         self._stored: StoredBlock = table.stored.open_block(number)
 
     def array(self, column: int, low: int, high: int, encoded: bool = False) -> Any:
@@ -135,11 +120,6 @@ class _Block:
             return pa.array([], kind)
         cells = self._stored.cells(column, low, high)
         try:
-            if table.frame:
-                strings, codes = cells.as_texts().compacted()
-                return table.frame.array(
-                    column, as_binary(strings), codes, table.first_rows[self._number] + low
-                )
             return as_arrow(cells, kind, table.stored.reading(column), encoded)
         except pa.ArrowException as error:
             raise corrupt(f"a column does not hold what its traits say ({type(error).__name__})") from error
@@ -173,7 +153,7 @@ def _time_bounds(low: float, high: float, kind: Any) -> tuple[Any, Any]:
     return (first.date(), last.date()) if kind == pa.date32() else (first, last)
 
 
-def _distinct(names: Sequence[str]) -> list[str]:
+def distinct_names(names: Sequence[str]) -> list[str]:
     """Data systems need a name of its own for each column."""
     distinct: dict[str, None] = {}
     for number, name in enumerate(names):

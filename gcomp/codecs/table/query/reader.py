@@ -118,6 +118,10 @@ class TableReader(Reader):
     @cached_property
     def _typed(self) -> "TypedBlocks":
         require("pyarrow", "arrow")
+        if (schema := self._stored.arrow_schema()) is not None:
+            from gcomp.codecs.table.frames.reading import FrameTable
+
+            return FrameTable(self._stored, schema)
         from gcomp.codecs.table.query.arrow import TypedTable
 
         return TypedTable(self._stored)

@@ -45,7 +45,10 @@ class StoredTable(Protocol):
 
     def summary(self, block: int, field: int) -> Summary | None: ...
 
-    def arrow_schema(self) -> memoryview | None:
-        """The section that an Arrow table or a data frame has."""
+    def arrow_schema(self) -> bytes | memoryview | None:
+        """That of an Arrow table or a data frame."""
+
+    def kept_columns(self, block: int) -> bytes | memoryview:
+        """Those of a block that stay in Arrow's own form."""
 
     def open_block(self, block: int) -> StoredBlock: ...
