@@ -219,6 +219,12 @@ def test_reads_are_text_even_if_they_look_like_numbers():
     assert found == [{"name": str(n), "sequence": "ACGT", "quality": str(5000 + n)} for n in range(999)]
 
 
+@pytest.mark.parametrize("kind", MAKERS)
+def test_blank_lines_are_no_rows(kind):
+    text, rows = MAKERS[kind](random.Random(12), 20)
+    assert filled(opened(f" \n{text}\n \t \n").to_arrow().to_pylist()) == filled(rows)
+
+
 def test_a_long_header_is_set_aside():
     text, rows = vcf(random.Random(5), 30)
     reader = opened("".join(f"##contig=<ID=scaffold{number}>\n" for number in range(9000)) + text)

@@ -66,7 +66,7 @@ class Genomic(Layout):
 
     @classmethod
     def _lead_and_lines(cls, sample: Sample) -> tuple[bytes, list[bytes]]:
-        remarks = re.compile(rb"(?:(?:%s[^\r\n]*+)?[\r\n])*+" % cls.remark)
+        remarks = re.compile(rb"(?:(?:%s[^\r\n]*+|[ \t]*+)[\r\n])*+" % cls.remark)
         start, size = sample.start, sample.size
         while (lead := len(remarks.match(start)[0])) > len(start) // 2 and size < LONGEST_WINDOW:  # type: ignore[index]
             size *= 4

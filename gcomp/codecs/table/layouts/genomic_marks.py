@@ -8,7 +8,7 @@ from gcomp.codecs.table.batch.distinct import digest_of, is_same
 from gcomp.codecs.table.batch.marks import Marks, end_piece, mark_cell
 from gcomp.codecs.table.batch.shapes import CONTINUES_ROW, OUTSIDE_ROWS, STARTS_ROW
 from gcomp.codecs.table.batch.strings import SPARE
-from gcomp.codecs.table.layouts.lines import CR, HASH, LF, SPACE, TAB, line_end, next_line
+from gcomp.codecs.table.layouts.lines import CR, HASH, LF, SPACE, TAB, is_blank, line_end, next_line
 from gcomp.codecs.table.layouts.tabbed_lines import find, find_either
 from gcomp.coding.mixing import combine, scramble
 from gcomp.native.arrays import Int32Buffer, UInt8s
@@ -192,7 +192,8 @@ def mark_rows(text: UInt8s, syntax: Syntax, keys: Keys, marks: Marks) -> int:
         stop, role, field, named = find_either(text, position, len(lines), LF, CR), STARTS_ROW, 0, 0
         is_remark = text[position] == (_AT if dialect == SAM else HASH)
         # A GFF file may end with sequences.
-        if stop == position or is_remark or (dialect == GFF and find(text, position, stop, TAB) == stop):
+        is_genome = dialect == GFF and find(text, position, stop, TAB) == stop
+        if is_remark or is_genome or is_blank(text, position, stop):
             cells = mark_cell(marks, cells, position, stop, syntax.columns + OTHER_LINES)
             position, role = stop + 1, OUTSIDE_ROWS
         while position <= stop:

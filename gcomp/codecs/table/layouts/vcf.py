@@ -49,7 +49,8 @@ class Vcf(Genomic):
 
     def own_names(self, lead: bytes) -> Sequence[str]:
         line = _names_line(lead).rstrip(b"\r\n")
-        return list(map(decode_text, line.split(b"\t"))) if line else (*self.standard_names, "FORMAT")
+        named = [decode_text(name.strip(b" ")) for name in line.split(b"\t")]
+        return named if line else (*self.standard_names, "FORMAT")
 
     def header(self, lead: bytes, keys: Sequence[bytes] | None) -> bytes:
         line = _names_line(lead)
