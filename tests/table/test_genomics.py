@@ -1,6 +1,8 @@
 """VCF, GTF, GFF, SAM and FASTQ restore exactly, and read as the rows that they were written from."""
 
 import random
+import subprocess
+import sys
 from itertools import accumulate, pairwise
 
 import pytest
@@ -223,6 +225,14 @@ def test_reads_are_text_even_if_they_look_like_numbers():
 def test_blank_lines_are_no_rows(kind):
     text, rows = MAKERS[kind](random.Random(12), 20)
     assert filled(opened(f" \n{text}\n \t \n").to_arrow().to_pylist()) == filled(rows)
+
+
+def test_the_command_filters_by_a_key(tmp_path):
+    text, rows = sam(random.Random(13), 300)
+    (path := tmp_path / "reads.gcz").write_bytes(gcomp.compress(text.encode(), block_bytes=5000))
+    command = [sys.executable, "-m", "gcomp", "rows", path, "--columns", "POS", "--where", "tags.NM>2"]
+    found = subprocess.run(command, capture_output=True, check=True).stdout.split()
+    assert list(map(int, found)) == [row["POS"] for row in rows if row.get("tags.NM", 0) > 2]
 
 
 def test_a_long_header_is_set_aside():

@@ -27,7 +27,9 @@ class Fastq(Genomic):
     def is_like(cls, lead: bytes, lines: Sequence[bytes]) -> bool:
         filled = iter(lines[: 4 * _RECORDS_SNIFFED])
         records = list(zip(filled, filled, filled, filled, strict=False))
-        is_regular = all(name[:1] == b"@" and third[:1] == b"+" for name, _, third, _ in records if name.strip())
+        is_regular = all(
+            name[:1] == b"@" and third[:1] == b"+" for name, _, third, _ in records if name.strip()
+        )
         return is_regular and bool(records) and 0 < len(records[0][1]) == len(records[0][3])
 
     def known_holdings(self) -> Mapping[bytes, int]:
