@@ -10,7 +10,6 @@ from gcomp.codecs.table.columns import residuals
 from gcomp.codecs.table.columns.copies import with_copies, without_copies
 from gcomp.codecs.table.columns.predictors import Predictors
 from gcomp.codecs.table.columns.recipe import DICTIONARY, NUMBER, TEXT, Recipe
-from gcomp.codecs.table.columns.sequences import decode_sequences, encode_sequences
 from gcomp.codecs.table.columns.streams import Reader, Writer
 from gcomp.codecs.table.columns.symbols import Modelling, decode_symbols, encode_symbols
 from gcomp.codecs.table.levels import Level
@@ -28,8 +27,11 @@ def encode_column(
     out: Writer, column: Column, recipe: Recipe, own: int, predictors: Predictors, level: Level
 ) -> tuple[Recipe, Column]:
     """Gives the recipe that was followed, and the column as a decoder will have it."""
-    if recipe.holds and (coded := encode_sequences(out, column.as_texts(), recipe.holds, level)):
-        return Recipe(holds=recipe.holds), coded
+    if recipe.holds:
+        from gcomp.codecs.table.columns.sequences import encode_sequences
+
+        if coded := encode_sequences(out, column.as_texts(), recipe.holds, level):
+            return Recipe(holds=recipe.holds), coded
     recipe = recipe._replace(holds=TEXT)
     modelling = Modelling(
         [predictors.context(key, own) for key in recipe.contexts], recipe.guesses, level.mixes_symbols
@@ -62,6 +64,8 @@ def decode_column(
 ) -> Column:
     """The first `count` of its `rows` cells."""
     if recipe.holds:
+        from gcomp.codecs.table.columns.sequences import decode_sequences
+
         return decode_sequences(stream, recipe.holds, rows, count)
     contexts = [predictors.context(key, own) for key in recipe.contexts]
     codes: Int32s | None = None

@@ -9,6 +9,8 @@ from gcomp.codecs.table.layouts.sample import Sample
 from gcomp.errors import BadOptionError, LimitExceededError
 from gcomp.io.source import Source
 
+_GENOMIC = ("vcf", "gff", "sam", "fastq")
+
 
 def detect_layout(source: Source, options: Mapping[str, Any], is_table: bool = False) -> Layout | None:
     """None if the input does not look like a table and the options do not make it one.
@@ -19,10 +21,12 @@ def detect_layout(source: Source, options: Mapping[str, Any], is_table: bool = F
         options["record_length"] or options["layout"] not in (None, "delimited")
     ):
         raise BadOptionError("delimiter goes only with layout=delimited, and without record_length")
-    classes = list(map(layout_class, SNIFFING_ORDER))
+    sample = Sample(source.head, source.is_whole, options)
+    # Other files need not wait for these layouts to be imported.
+    may_be_genomic = options["layout"] or b"\t" in sample.start or sample.start.lstrip()[:1] in (b"#", b"@")
+    classes = [layout_class(name) for name in SNIFFING_ORDER if may_be_genomic or name not in _GENOMIC]
     asked = [kind for kind in classes if kind.name == options["layout"]]
     asked = asked or [kind for kind in classes if kind.is_implied(options)][:1]
-    sample = Sample(source.head, source.is_whole, options)
     for kind in asked or classes:
         if layout := kind.sniff(sample, options, bool(asked)):
             if layout.details().get("columns", 0) <= MAX_COLUMNS:
