@@ -37,7 +37,7 @@ class Named(dict):
 def some_filter(table):
     from pyarrow.compute import field
 
-    first = table.to_arrow(slice(0, 1), [-1 % len(table.columns)])
+    first = table.to_arrow(slice(0, 1), [len(table.columns) - 1])
     name, values = first.column_names[0], first.column(0)
     return field(name).is_null() | (field(name) >= values[0]) if len(values) else field(name).is_valid()
 
