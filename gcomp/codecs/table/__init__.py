@@ -125,7 +125,11 @@ def _stored(archive: Archive) -> "StoredTable":
         return Format1Table(archive)
     from gcomp.codecs.table.contents import Contents
 
-    return Contents(archive)
+    if (contents := Contents(archive)).layout.is_nested:
+        from gcomp.codecs.table.query.json.table import JsonTable
+
+        return JsonTable(archive)
+    return contents
 
 
 CODEC = TableCodec()

@@ -9,7 +9,6 @@ from gcomp.codecs.table.columns.block import Draft
 from gcomp.codecs.table.columns.recipe import Recipe
 from gcomp.codecs.table.decoder import restore_block
 from gcomp.codecs.table.index import BlockFacts
-from gcomp.codecs.table.layouts.encodings import to_text
 from gcomp.codecs.table.levels import Level
 from gcomp.codecs.table.parameters import Parameters
 from gcomp.codecs.table.partition.blocks import encode_classes
@@ -64,7 +63,7 @@ def code_block(coder: Coder, data: bytes) -> Coded:
     layout = coder.parameters.layout
     if len(data) < layout.unit:
         return code_bytes(coder, format.TAIL, data)
-    batch = layout.split(text := to_text(data, layout.encoding))
+    batch = layout.split(text := layout.block_text(data))
     ways = (
         _classes_or_whole(coder, data)
         if coder.parameters.partition
@@ -85,6 +84,11 @@ def code_bytes(coder: Coder, kind: int, data: bytes) -> Coded:
 
 def facts_of(coder: Coder, batch: Batch, text: bytes) -> BlockFacts:
     layout = coder.parameters.layout
+    if layout.is_nested:
+        from gcomp.codecs.table.query.json.facts import summarise_paths
+
+        summaries = summarise_paths(layout, batch, with_bounds=not coder.is_lone)
+        return BlockFacts(batch.rows, list(summaries), summaries)
     keys, full = layout.field_keys(batch), layout.full_text_fields(text)
     unknown = [key for key in keys if key not in full]
     is_small = coder.is_lone and batch.most_bytes < _FEWEST_SUMMARISED_BYTES

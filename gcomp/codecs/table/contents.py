@@ -121,7 +121,7 @@ class Contents:
         """Each column's name, type and predictors, and the bytes that it does not share with others."""
         block, named = (
             Block(_Pages(self.archive, entry).read, entry.size),
-            dict(zip(self.index.keys, self.names, strict=True)),
+            {} if self.layout.is_nested else dict(zip(self.index.keys, self.names, strict=True)),
         )
 
         def name_of(key: bytes) -> str:

@@ -17,6 +17,7 @@ def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
     )
     yield b"id,town,day,price,total\n" + many, {}
     yield _visits(towns), {}
+    yield from ((text, {}) for text in _json())
     yield from ((text, {}) for text in _genomics())
     yield b"".join(b"%s%4d%6.2f\n" % ((b"ATOM  ", b"HETATM")[n % 2], n, n / 8) for n in range(40)), {}
     yield b"".join(struct.pack("<IH", 1000 + n * n, n % 3) for n in range(60)), {"record_length": 6}
@@ -67,3 +68,13 @@ def _genomics() -> Iterator[bytes]:
     aligned = b"r.%d\t0\t1\t%d\t60\t40M\t*\t0\t0\t%s\t%s\tNM:i:0\n"
     yield b"@HD\tVN:1.6\n" + b"".join(aligned % (n, 5 * n + 1, *read) for n, *read in reads)
     yield b"".join(b"@run:7:%d\n%s\n+\n%s\n" % read for read in reads)
+
+
+def _json() -> Iterator[bytes]:
+    """JSON Lines, and a document."""
+    event = b'{"id":"%024x","user":{"n":%d,"seen":{"k%d":null}},"tags":[%s],"at":[%.17g,%d]}'
+    records = [
+        event % (n * n << 40, n % 7, n, b'"a\\n",2' * (n % 2), 1.1 + n * n / 1000, n % 5) for n in range(150)
+    ]
+    yield b"\n".join([*records, b"no JSON"])
+    yield b'{"events": [\n' + b",\n".join(records) + b'\n], "count": 150}\n'

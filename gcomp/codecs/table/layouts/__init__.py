@@ -19,10 +19,11 @@ _MODULES = {
     "gff": "gff",
     "sam": "sam",
     "fastq": "fastq",
+    "json": "json",
 }
 LAYOUTS = tuple(_MODULES)
 # Those that a file marks beyond doubt are asked first.
-SNIFFING_ORDER = ("records", "stockholm", "fasta", "vcf", "gff", "sam", "fastq", "delimited", "lines")
+SNIFFING_ORDER = ("json", "records", "stockholm", "fasta", "vcf", "gff", "sam", "fastq", "delimited", "lines")
 
 
 def layout_class(name: str) -> "type[Layout]":

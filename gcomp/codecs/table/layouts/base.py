@@ -12,10 +12,11 @@ from gcomp.codecs.table.batch import joining
 from gcomp.codecs.table.batch.batch import Batch
 from gcomp.codecs.table.batch.column import Column, look_up_codes
 from gcomp.codecs.table.batch.spelling import Spelling
-from gcomp.codecs.table.layouts.encodings import ENCODINGS
+from gcomp.codecs.table.layouts.encodings import ENCODINGS, to_text
 from gcomp.codecs.table.layouts.lines import last_line_end
 from gcomp.codecs.table.layouts.sample import Sample
 from gcomp.codecs.table.partition.grid import Grid
+from gcomp.io.source import Source
 
 _ENDINGS = (b"\r\n", b"\n", b"\r", b"")
 
@@ -41,6 +42,7 @@ class Layout(ABC):
     name: ClassVar[str]
     is_padded: ClassVar[bool] = False  # whether spaces before a number are there to align it
     is_aligned: ClassVar[bool] = False  # whether it suits the mixer's model of text that lines up
+    is_nested: ClassVar[bool] = False  # whether its fields are JSON's key paths, which query/json reads
     # Where columns are known to beat whole rows narrowly, a factor below 1 on their estimate spares the trial.
     columns_factor: ClassVar[float] = 1
 
@@ -56,6 +58,22 @@ class Layout(ABC):
     def is_implied(cls, options: Mapping[str, Any]) -> bool:
         """Whether these options ask for this layout without naming it."""
         return False
+
+    def is_worthwhile(self, sample: Sample) -> bool:
+        """Whether an input that is surely of this layout should be a table, if the user has not said so."""
+        return True
+
+    def blocks_of(self, source: Source, size: int) -> Iterator[bytes] | None:
+        """Its own blocks, if `cut` is not enough to find them."""
+        return None
+
+    def sample_of(self, head: bytes, size: int) -> bytes | None:
+        """Its own sample of rows, if `resume` is not enough to find them."""
+        return None
+
+    def block_text(self, data: bytes) -> bytes:
+        """What `split` takes for one of the input's blocks."""
+        return to_text(data, self.encoding)
 
     def cut(self, text: bytes) -> int:
         """Where the last row that surely ends in `text` does; 0 if none."""

@@ -12,6 +12,9 @@ _SAMPLE_WINDOWS = 4
 def cut_blocks(source: Source, layout: Layout, block_bytes: int) -> Iterator[bytes]:
     """The rest of `source`. A last piece that is shorter than the layout's unit is no block, but the tail."""
     size = max(block_bytes // layout.unit, 1) * layout.unit
+    if own := layout.blocks_of(source, size):
+        yield from own
+        return
     window = source.read(size)
     while len(window) == size:
         text = to_text(window, layout.encoding)
@@ -28,6 +31,8 @@ def lead_text(lead: bytes, layout: Layout) -> bytes:
 
 def sample_text(head: bytes, layout: Layout, size: int) -> bytes:
     """About `size` bytes of rows. They come in a few long runs, since compressors live on neighbouring rows."""
+    if (own := layout.sample_of(head, size)) is not None:
+        return own
     unit = layout.unit
     units = max(len(head) - layout.lead_bytes, 0) // unit
     if units * unit <= size:

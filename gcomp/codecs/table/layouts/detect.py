@@ -29,6 +29,8 @@ def detect_layout(source: Source, options: Mapping[str, Any], is_table: bool = F
     asked = asked or [kind for kind in classes if kind.is_implied(options)][:1]
     for kind in asked or classes:
         if layout := kind.sniff(sample, options, bool(asked)):
+            if not (asked or is_table or layout.is_worthwhile(sample)):
+                return None
             if layout.details().get("columns", 0) <= MAX_COLUMNS:
                 return layout
             if asked:

@@ -1,7 +1,7 @@
 """What a query needs from a table archive: its blocks as Arrow arrays, and statistics to skip them by."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     import numpy as np
@@ -53,3 +53,25 @@ class TypedBlocks(Protocol):
 
     def open_block(self, block: int) -> TypedBlock:
         """Decodes nothing yet."""
+
+
+@runtime_checkable
+class NestedBlock(Protocol):
+    """A TypedBlock that stores the fields of its structs apart."""
+
+    def array_within(self, column: int, low: int, high: int, paths: Sequence[tuple[str, ...]]) -> "pa.Array":
+        """Like `array`, but a field may be left null unless it is on one of these paths within the column."""
+
+
+@runtime_checkable
+class NestedBlocks(Protocol):
+    """A stored table that is its own TypedBlocks. Fields within its columns have numbers too, after the columns'.
+
+    `statistics` and a block's `text` take those numbers.
+    """
+
+    def number_at(self, path: tuple[str, ...]) -> int | None:
+        """None if there is no such field."""
+
+    def number_of(self, name: str) -> int | None:
+        """Of a column, or of a field such as `user.id`."""

@@ -16,6 +16,8 @@ from gcomp.codecs.table.query import conditions
 from gcomp.codecs.table.query.conditions import FALSE, MIRRORED, NULL, TRUE, UNKNOWN, Condition
 from gcomp.errors import BadInputError
 
+# Conditions name a field within a column by its path, joined by this. No name in Arrow can hold it.
+WITHIN = "\ud800"
 _SIGNS = {
     "equal": "=",
     "not_equal": "!=",
@@ -40,10 +42,14 @@ class Filter(NamedTuple):
         [Any], Any
     ]  # from a record batch of `columns` to a boolean array, in which null is no match
     is_plain: bool  # it may be tested on a column's distinct values in place of its rows
+    paths: Sequence[tuple[str, ...]] | None = (
+        None  # the fields that it reads, if it may spare some of a column's
+    )
 
 
 class _Field(NamedTuple):
     path: tuple[str, ...]
+    column: str  # what a condition calls it
 
 
 class _Literal(NamedTuple):
@@ -74,7 +80,7 @@ def as_filter(expression: Any) -> Filter:
     except (pa.ArrowException, RecursionError):  # a field chosen by position, or a thousand terms
         return Filter(columns_read_by([expression]), UNKNOWN, mask, False)
     is_plain = all(name in _PLAIN_FUNCTIONS for key, name in entries if key == "call")
-    return Filter(_top_level_fields(entries), condition, mask, is_plain)
+    return Filter(_top_level_fields(entries), condition, mask, is_plain, _fields(entries))
 
 
 def require_expression(given: Any) -> None:
@@ -90,6 +96,14 @@ def columns_read_by(expressions: Sequence[Any]) -> list[str] | None:
         return _top_level_fields(
             [entry for expression in expressions for entry in _serialised(expression)[0]]
         )
+    except pa.ArrowException:
+        return None
+
+
+def paths_read_by(expressions: Sequence[Any]) -> list[tuple[str, ...]] | None:
+    """The columns and the fields within them that the expressions name, or None if they may read any."""
+    try:
+        return [path for expression in expressions for path in _fields(_serialised(expression)[0])]
     except pa.ArrowException:
         return None
 
@@ -137,12 +151,14 @@ def _metadata_in_order(schema: Any) -> Iterator[tuple[str, str]]:
 
 
 def _top_level_fields(entries: Sequence[tuple[str, str]]) -> list[str]:
-    names: dict[str, None] = {}
+    return list(dict.fromkeys(path[0] for path in _fields(entries)))
+
+
+def _fields(entries: Sequence[tuple[str, str]]) -> list[tuple[str, ...]]:
     remaining = iter(entries)
-    for key, value in remaining:
-        if key in ("field_ref", "nested_field_ref"):
-            names[_path(key, value, remaining)[0]] = None
-    return list(names)
+    return [
+        _path(key, value, remaining) for key, value in remaining if key in ("field_ref", "nested_field_ref")
+    ]
 
 
 def _path(key: str, value: str, entries: Iterator[tuple[str, str]]) -> tuple[str, ...]:
@@ -156,7 +172,7 @@ def _node(entries: Iterator[tuple[str, str]], literals: Any, first: tuple[str, s
     if key == "literal":
         return _Literal(literals.column(int(value))[0])
     if key != "call":
-        return _Field(_path(key, value, entries))
+        return _Field(path := _path(key, value, entries), WITHIN.join(path))
     arguments, options = [], None
     while (entry := next(entries))[0] != "end":
         if entry[0] == "options":
@@ -177,7 +193,7 @@ def _known_condition(node: Any) -> Condition:
     match node:
         case _Literal(scalar) if scalar.type in (pa.bool_(), pa.null()):
             return conditions.constant({True: TRUE, False: FALSE, None: NULL}[scalar.as_py()])
-        case _Field((column,)):
+        case _Field(_, column):
             return conditions.comparison(column, "=", True)
         case _Call("and_kleene" | "or_kleene" as function):
             parts = [_condition(term) for term in _terms(node, function)]
@@ -186,17 +202,17 @@ def _known_condition(node: Any) -> Condition:
             return conditions.negation(_condition(inner))
         case _Call("if_else", [test, if_true, if_false]):
             return conditions.choice(_condition(test), _condition(if_true), _condition(if_false))
-        case _Call(function, [_Field((column,)), _Literal(scalar)]) if function in _SIGNS:
+        case _Call(function, [_Field(_, column), _Literal(scalar)]) if function in _SIGNS:
             return conditions.comparison(column, _SIGNS[function], scalar.as_py())
-        case _Call(function, [_Literal(scalar), _Field((column,))]) if function in _SIGNS:
+        case _Call(function, [_Literal(scalar), _Field(_, column)]) if function in _SIGNS:
             return conditions.comparison(column, MIRRORED[_SIGNS[function]], scalar.as_py())
-        case _Call("is_null", [_Field((column,))], options):
+        case _Call("is_null", [_Field(_, column)], options):
             return conditions.is_null(column, options is not None and options["nan_is_null"].as_py())
-        case _Call("is_valid", [_Field((column,))]):
+        case _Call("is_valid", [_Field(_, column)]):
             return conditions.negation(conditions.is_null(column))
-        case _Call("is_nan", [_Field((column,))]):
+        case _Call("is_nan", [_Field(_, column)]):
             return conditions.is_nan(column)
-        case _Call("is_in", [_Field((column,))], options) if options is not None:
+        case _Call("is_in", [_Field(_, column)], options) if options is not None:
             return conditions.membership(column, options["value_set"].as_py())
     return UNKNOWN
 

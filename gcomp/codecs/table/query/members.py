@@ -1,11 +1,11 @@
 """The archives that a query reads, and the one schema that they share."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import pyarrow as pa
 
-from gcomp.codecs.table.query.blocks import Statistics, TypedBlock, TypedBlocks
+from gcomp.codecs.table.query.blocks import NestedBlock, NestedBlocks, Statistics, TypedBlock, TypedBlocks
 from gcomp.errors import BadInputError, about
 
 
@@ -36,12 +36,31 @@ class Member:
             return known
         return Statistics(None, None, known.nulls, pa.types.is_floating(kind))
 
+    def statistics_within(self, block: int, path: tuple[str, ...], kind: Any) -> Statistics | None:
+        """Of a field within a column that is read as the type `kind`."""
+        blocks = self.blocks()
+        is_known = isinstance(blocks, NestedBlocks) and self.types.get(path[0]) == kind
+        number = cast(NestedBlocks, blocks).number_at(path) if is_known else None
+        return None if number is None else blocks.statistics(block, number)
+
     def array(
-        self, block: TypedBlock, name: str, kind: Any, low: int, high: int, encoded: bool = False
+        self,
+        block: TypedBlock,
+        name: str,
+        kind: Any,
+        low: int,
+        high: int,
+        encoded: bool = False,
+        paths: Sequence[tuple[str, ...]] | None = None,
     ) -> Any:
-        """Rows of a column as the type `kind`; or, if `encoded`, perhaps as a dictionary of that type."""
+        """Rows of a column as the type `kind`; or, if `encoded`, perhaps as a dictionary of that type.
+
+        If the query reads only some `paths` within the column, its other fields may be null.
+        """
         if name not in self.numbers:
             return pa.nulls(high - low, kind)
+        if self.types[name] == kind and paths and isinstance(block, NestedBlock):
+            return block.array_within(self.numbers[name], low, high, paths)
         if self.types[name] == kind:
             return block.array(self.numbers[name], low, high, encoded)
         array = block.array(self.numbers[name], low, high)

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from gcomp.codec import Reader
+from gcomp.codecs.table.query.blocks import NestedBlocks
 from gcomp.codecs.table.query.stored import StoredTable
 from gcomp.container.archive import Archive
 from gcomp.errors import BadInputError, require
@@ -61,7 +62,7 @@ class TableReader(Reader):
         Example:
             >>> output.writelines(table.read_chunks(columns=["rain"]))
         """
-        span, chosen = self._row_range(rows), self._column_numbers(columns)
+        span, chosen = self._row_range(rows), self._field_numbers(columns)
         chunks = (
             self._stored.open_block(index).text(low, high, chosen, None)
             for index, low, high in self._spans(span)
@@ -118,6 +119,8 @@ class TableReader(Reader):
     @cached_property
     def _typed(self) -> "TypedBlocks":
         require("pyarrow", "arrow")
+        if isinstance(self._stored, NestedBlocks):
+            return cast("TypedBlocks", self._stored)
         if (schema := self._stored.arrow_schema()) is not None:
             from gcomp.codecs.table.frames.reading import FrameTable
 
@@ -151,6 +154,16 @@ class TableReader(Reader):
 
     def _column_numbers(self, columns: Columns) -> list[int] | None:
         return None if columns is None else list(map(int, self._chosen(columns, ())))
+
+    def _field_numbers(self, columns: Columns) -> list[int] | None:
+        """Where fields within columns have numbers, those may be chosen too."""
+        if columns is None or not isinstance(self._stored, NestedBlocks):
+            return self._column_numbers(columns)
+        numbers = []
+        for column in self._chosen(columns, self.columns):
+            number = self._stored.number_of(column) if isinstance(column, str) else column
+            numbers.append(int(self._find(column, ())) if number is None else number)
+        return numbers
 
     def _chosen(self, columns: Sequence[str | int], parents: Sequence[str]) -> list[int | str]:
         """Each column's number; or its name, if that starts with one of `parents` and a dot."""

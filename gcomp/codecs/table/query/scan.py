@@ -12,9 +12,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gcomp.codecs.table.query.blocks import TypedBlock
+from gcomp.codecs.table.query.blocks import Statistics, TypedBlock
 from gcomp.codecs.table.query.conditions import TRUE
-from gcomp.codecs.table.query.expressions import Filter, columns_read_by, evaluate, require_expression
+from gcomp.codecs.table.query.expressions import (
+    WITHIN,
+    Filter,
+    columns_read_by,
+    evaluate,
+    paths_read_by,
+    require_expression,
+)
 from gcomp.codecs.table.query.members import Span
 from gcomp.errors import BadInputError, about
 from gcomp.options import suggest
@@ -55,6 +62,8 @@ class Scan:
             # A filter that does not fit is an error even if statistics rule out every block.
             filter.mask(self._empty(self._tested))
         names, self._computed = _projection(schema, columns)
+        self._tested_paths = _by_column(filter.paths if filter else None)
+        self._read_paths = _by_column(self._computed and paths_read_by(self._computed))
         if self._computed is None:
             self._read = self._known(names)
             self.schema = schema if columns is None else pa.schema(map(schema.field, names), schema.metadata)
@@ -96,7 +105,12 @@ class Scan:
             block, low, high, keep = matches
             if keep is None:
                 rows = high - low
-                arrays = [span.member.array(block, name, self._types[name], low, high) for name in self._read]
+                arrays = [
+                    span.member.array(
+                        block, name, self._types[name], low, high, paths=self._read_paths.get(name)
+                    )
+                    for name in self._read
+                ]
             else:
                 places = _as_indices(np.flatnonzero(keep))
                 rows, arrays = len(places), [self._take(span, matches, name, places) for name in self._read]
@@ -121,9 +135,14 @@ class Scan:
         if self._filter is None:
             return TRUE
         member, block = span.member, span.block
-        return self._filter.condition(
-            lambda name: member.statistics(block, name, self._types[name]), member.rows_in_blocks[block]
-        )
+
+        def statistics(name: str) -> Statistics | None:
+            column, *inner = name.split(WITHIN)
+            if inner:
+                return member.statistics_within(block, (column, *inner), self._types[column])
+            return member.statistics(block, name, self._types[name])
+
+        return self._filter.condition(statistics, member.rows_in_blocks[block])
 
     def _matches(self, span: Span) -> _Matches | None:
         outcomes = self._outcomes(span)
@@ -142,7 +161,10 @@ class Scan:
     def _flags(self, filter: Filter, span: Span, block: TypedBlock) -> NDArray[np.bool_]:
         names, encoded = self._tested, filter.is_plain and len(self._tested) == 1
         arrays = [
-            span.member.array(block, name, self._types[name], span.low, span.high, encoded) for name in names
+            span.member.array(
+                block, name, self._types[name], span.low, span.high, encoded, self._tested_paths.get(name)
+            )
+            for name in names
         ]
         if encoded and arrays[0].type != self._types[names[0]]:
             # Each distinct value is tested once. The last stands for the rows that are null.
@@ -155,7 +177,9 @@ class Scan:
 
     def _take(self, span: Span, matches: _Matches, name: str, places: Any) -> Any:
         kind = self._types[name]
-        array = span.member.array(matches.block, name, kind, matches.low, matches.high, encoded=True)
+        array = span.member.array(
+            matches.block, name, kind, matches.low, matches.high, True, self._read_paths.get(name)
+        )
         taken = take(array, places)
         return taken if taken.type == kind else taken.dictionary_decode().cast(kind)
 
@@ -212,6 +236,14 @@ def _projection(schema: Any, columns: Any) -> tuple[list[str], list[Any] | None]
             raise no_such_column(name, schema.names)
         expressions.append(pc.field(*found[0]))
     return names, expressions
+
+
+def _by_column(paths: Sequence[tuple[str, ...]] | None) -> dict[str, list[tuple[str, ...]]]:
+    """The paths within each column."""
+    found: dict[str, list[tuple[str, ...]]] = {}
+    for path in paths or ():
+        found.setdefault(path[0], []).append(path[1:])
+    return found
 
 
 def _batch(arrays: list[Any], names: list[str], rows: int) -> Any:

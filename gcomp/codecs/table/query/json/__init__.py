@@ -1,0 +1,1 @@
+"""JSON records as Arrow arrays and as text, from only the key paths that are asked for."""
