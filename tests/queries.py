@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import gcomp
 from gcomp.codec import Reader
+from gcomp.codecs.bdd.formats.kinds import FORMATS
 
 
 def no_arguments(asked):
@@ -83,7 +84,7 @@ QUERIES = {
     },
     "bdd": {
         "diagram": no_arguments,
-        "export": lambda reader: [("dddmp",), ("dddmp-binary",), ("buddy",), ("json",), ("zdd",)],
+        "export": lambda reader: [(format.name,) for format in FORMATS],
     },
     "site": {
         "names": no_arguments,

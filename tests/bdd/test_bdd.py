@@ -122,7 +122,7 @@ def test_files_that_oxidd_writes(kind, is_text, version, tmp_path):
         assert manager.import_dddmp(file) == functions
 
 
-@pytest.mark.parametrize("format", ["dddmp", "dddmp-binary", "buddy", "json"])
+@pytest.mark.parametrize("format", ["dddmp", "dddmp-binary", "buddy", "json", "libbdd", "libbdd-binary"])
 @pytest.mark.parametrize("table", [*truth_tables(6, 2), set(), set(ASSIGNMENTS)], ids=len)
 def test_conversions(format, table, cli):
     bdd = autoref.BDD()
@@ -279,8 +279,7 @@ def test_real_diagrams(real_input):
     for path in sorted(real_input("bdd").iterdir()):
         archive = gcomp.compress(path.read_bytes())
         assert gcomp.decompress(archive) == path.read_bytes()
-        # lib-bdd's and TdZdd's formats are not read as diagrams.
-        assert gcomp.info(archive)["codec"] == "bdd" or path.name.startswith(("libbdd", "tdzdd")), path.name
+        assert gcomp.info(archive)["codec"] == "bdd", path.name
         if "multapart" in path.name:
             assert is_all_predicted(archive) and [diagram_in(archive).count()] == product_bit
         elif path.name == "oxiddvis-b03.dddmp":

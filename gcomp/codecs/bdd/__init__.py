@@ -1,11 +1,11 @@
-"""Decision diagrams, in the files of CUDD, OxiDD, BuDDy, dd and Graphillion."""
+"""Decision diagrams, in the files of CUDD, OxiDD, BuDDy, dd, Graphillion, lib-bdd, TdZdd and SAPPOROBDD."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 
 from gcomp.codec import Codec, Description, Reader
-from gcomp.codecs.bdd.formats.kinds import FORMATS, recognise
+from gcomp.codecs.bdd.formats.kinds import FORMATS, SAPPORO, recognise
 from gcomp.coding.backends import Backend
 from gcomp.coding.plain import pack_plain, pieces_of, unpack_plain
 from gcomp.coding.varint import Cursor, pack_numbers
@@ -22,6 +22,8 @@ DIAGRAM, PLAIN = 1, 2  # kinds of section; PLAIN ones hold the file itself, if i
 HEADER, NUMBERING, PATCHES, EDGES = range(4)  # the parts of a DIAGRAM
 _PART_NAMES = ("header", "ids and order", "odd spelling", "edges")
 _FALLBACK = Backend("zstd", 9)
+# Numbering a diagram costs a few dozen bytes even when it is all predicted, so less than this is not worth advice.
+_FEWEST_BYTES_TO_DROP = 200
 
 
 class Sizes(NamedTuple):
@@ -66,7 +68,7 @@ def _plain_file(sections: Iterable[Section]) -> Iterator[bytes]:
 
 class BddCodec(Codec):
     name = "bdd"
-    summary = "decision diagrams: DDDMP, BuDDy, dd's JSON, Graphillion"
+    summary = "decision diagrams: DDDMP, BuDDy, dd's JSON, Graphillion, lib-bdd, SAPPOROBDD"
     methods = ("mixing", "tree")
     options = (Option("exact", "false renumbers the nodes, and keeps the diagram", bool, True),)
     largest_input = 1 << 30
@@ -115,7 +117,7 @@ class BddCodec(Codec):
             source.fingerprint.digest,
             lambda: _digest(file_of(unpack_listing(sizes, method, split_parts(section)))),
         ):
-            writer.begin(method, sizes.pack())
+            writer.begin(method, sizes.pack(), FORMATS[sizes.format].version)
             writer.add(DIAGRAM, section)
         else:
             source.stand_for([data])
@@ -147,9 +149,16 @@ class BddCodec(Codec):
             "nodes": sizes.nodes,
             "levels": sizes.levels,
         }
+        if FORMATS[sizes.format] == SAPPORO:
+            details["read_as"] = "a ZDD; the format does not tell one from a BDD"
         if plain := sum(entry.size for entry in archive.entries if entry.kind == PLAIN):
             return Description(details, {"the file, under a general coder": plain})
         parts = split_parts(archive.read(archive.only(DIAGRAM)))
+        if sizes.is_exact and len(parts[NUMBERING]) > max(archive.size // 2, _FEWEST_BYTES_TO_DROP):
+            details["advice"] = (
+                f"the nodes' ids and order take {len(parts[NUMBERING]):,} of {archive.size:,} bytes; "
+                "--set exact=false would drop them, and keep the diagram"
+            )
         return Description(
             details, {_PART_NAMES[part]: len(data) for part, data in parts.items() if len(data)}
         )
@@ -169,7 +178,7 @@ class BddCodec(Codec):
         if len(diagram.roots):
             diagram.count()
             diagram.evaluate([False] * len(diagram.names))
-        reader.export("zdd" if diagram.kind == "zdd" else "dddmp")
+        reader.export("sapporo" if diagram.kind == "zdd" else "dddmp")
 
 
 CODEC = BddCodec()

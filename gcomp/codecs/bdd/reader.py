@@ -24,5 +24,7 @@ class BddReader(Reader):
         return diagram_of(unpack_listing(unpack_sizes(archive.header.parameters), self.method, parts))
 
     def export(self, format: str) -> bytes:
-        """The diagram as a file of "dddmp", "dddmp-binary", "buddy", "json" or "zdd"."""
+        """The diagram as a file of "dddmp", "dddmp-binary", "buddy", "json", "zdd", "libbdd",
+        "libbdd-binary" or "sapporo".
+        """
         return b"".join(write_diagram(self.diagram(), format))

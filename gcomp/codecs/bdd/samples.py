@@ -1,5 +1,6 @@
 """A small diagram in each format, for `gcomp warm` and the conformance tests."""
 
+import struct
 from collections.abc import Iterator
 from typing import Any
 
@@ -33,9 +34,16 @@ _JSON = (
     b'{\n"level_of_var": {"b": 1, "a": 0},\n"roots": {"f": -9},\n"4": [1, "F", "T"],\n"9": [0, -4, 4]\n}\n'
 )
 _ZDD = b"8 3 B T\n4 3 T T\n14 2 4 8\n10 2 8 4\n6 1 10 14\n.\n"
+_LIBBDD = b"|5,0,0|5,1,1|4,0,1|4,1,0|2,3,2|2,2,3|0,5,4|"
+_LIBBDD_BINARY = b"".join(
+    struct.pack("<HII", *entry) for entry in ((3, 0, 0), (3, 1, 1), (2, 0, 1), (1, 2, 1), (0, 2, 3))
+)
+_SAPPORO = b"_i 4\n_o 3\n_n 3\n12 1 F T\n40 2 12 13\n26 4 40 41\n27\nT\n40\n"
 
 
 def sample_diagrams() -> Iterator[tuple[bytes, dict[str, Any]]]:
     for data in (_DDDMP, _BINARY, _BUDDY, _JSON, _ZDD):
         yield data, {}
     yield _DDDMP, {"method": "tree"}
+    for data in (_LIBBDD, _LIBBDD_BINARY, _SAPPORO):
+        yield data, {}

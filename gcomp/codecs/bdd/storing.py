@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from gcomp.codecs.bdd import EDGES, HEADER, NUMBERING, PATCHES, Sizes, model, tree, words
-from gcomp.codecs.bdd.formats import binary, headers
-from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP, DDDMP_BINARY, FORMATS, ZDD
+from gcomp.codecs.bdd.formats import binary, headers, libbdd, sapporo
+from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP, DDDMP_BINARY, FORMATS, LIBBDD_FORMATS, SAPPORO, ZDD
 from gcomp.codecs.bdd.formats.listing import MAX_CHUNK_BYTES, Listing
 from gcomp.codecs.bdd.numbering import pack_numbering, unpack_numbering
 from gcomp.codecs.bdd.structure import MAX_LEVELS, MAX_NODES, SLOTS
@@ -85,6 +85,8 @@ def unpack_listing(sizes: Sizes, method: str, parts: Mapping[int, memoryview]) -
         raise corrupt("the header does not fit the diagram") from error
     if format != DDDMP_BINARY and len(listing.labels) != sizes.levels + len(listing.terminals):
         raise corrupt("the labels do not fit the diagram")
+    if format.version > 1 and len(listing.terminals):
+        raise corrupt("a terminal has a line in a format that gives it none")
     cursor = Cursor(parts[PATCHES])
     while cursor.position < len(parts[PATCHES]):
         index = cursor.number()
@@ -101,23 +103,39 @@ def file_of(listing: Listing) -> Iterator[bytes]:
         )
 
 
-def _plain_parts(listing: Listing, levels: list[int]) -> tuple[bytes, bytes] | None:
-    """The header and footer as BuDDy and Graphillion write them, which need no text to be stored."""
+def _header_numbers(listing: Listing) -> list[int]:
+    """What a plain header says that the diagram does not: BuDDy's levels, or the number of variables."""
+    if listing.format in LIBBDD_FORMATS:
+        return [libbdd.count_variables(listing.format, listing.header)]
+    if listing.format == SAPPORO:
+        return [sapporo.counts_in(listing.header).variables]
+    return headers.buddy_levels(listing.header) if listing.format == BUDDY else []
+
+
+def _plain_parts(listing: Listing, numbers: list[int]) -> tuple[bytes, bytes] | None:
+    """The header and footer as the format's own library writes them, which need no text to be stored."""
+    roots = listing.structure.roots[listing.hidden_roots :]
+    if listing.format in LIBBDD_FORMATS:
+        return libbdd.header_of(listing.format, numbers[0], has_true=bool(roots.any())), b""
+    if listing.format == SAPPORO:
+        return sapporo.header_of(
+            sapporo.Counts(numbers[0], len(roots), len(listing.order)), listing.ending
+        ), b""
     if listing.format == BUDDY:
-        return headers.buddy_header(len(listing.order), levels, listing.ending), b""
+        return headers.buddy_header(len(listing.order), numbers, listing.ending), b""
     return (b"", b"." + listing.ending) if listing.format == ZDD else None
 
 
 def _pack_header(listing: Listing, slots: int) -> bytes:
-    levels = headers.buddy_levels(listing.header) if listing.format == BUDDY else []
-    is_plain = listing.ending in _ENDINGS and _plain_parts(listing, levels) == (
+    given = _header_numbers(listing)
+    is_plain = listing.ending in _ENDINGS and _plain_parts(listing, given) == (
         listing.header,
         listing.footer,
     )
     flags = slots | (listing.ending == b"\r\n") << 2 | is_plain << 3 | listing.dialect << 4
     packed = pack_numbers(flags, listing.hidden_roots) + pack_sequence(listing.variables)
     if is_plain:
-        return packed + pack_numbers(len(levels)) + pack_sequence(np.array(levels, np.int64))
+        return packed + pack_numbers(len(given)) + pack_sequence(np.array(given, np.int64))
     skeleton, lists = words.take_lists(listing.header)
     labels = listing.labels if listing.format == DDDMP else []
     # A level's label ends with its number. What stands before that is most often a list of the header's.
@@ -141,6 +159,8 @@ def _unpack_header(cursor: Cursor, listing: Listing, is_plain: bool) -> None:
     numbers = listing.variables
     if listing.format == BUDDY:
         numbers = np.argsort(headers.buddy_levels(listing.header))[numbers]
+    elif listing.format == SAPPORO:
+        numbers = sapporo.counts_in(listing.header).variables - numbers
     listing.labels = [
         b"%s %d" % (extras[level], number) if extras and extras[level] else b"%d" % number
         for level, number in enumerate(numbers.tolist())

@@ -33,6 +33,8 @@ class Style(NamedTuple):
     starts: Int64s
     first_side: int
     lists_terminals: bool
+    spells_ids: bool  # or else a node's id is its place in the file
+    has_odd_complements: bool  # a complement adds 1 to the id, in place of a minus sign
 
 
 OPEN, AFTER_ID, AFTER_LABEL, BETWEEN, CLOSE, FIRST_TERMINAL, FIRST_LABEL = 0, 1, 2, 3, 4, 5, 7
@@ -55,6 +57,7 @@ def read_lines(
     text: UInt8s,
     position: int,
     is_gap: Bools,
+    fewest_words: int,
     fields: Int64GridBuffer,
     starts: UInt32Buffer,
 ) -> tuple[int, int]:
@@ -77,7 +80,7 @@ def read_lines(
             first = first if words else other
             words += 1
         if words:
-            if words < 4 or first < 0:
+            if words < fewest_words or first < 0:
                 return count, start
             fields[ID, count], fields[VARIABLE, count], fields[FIRST, count], fields[SECOND, count] = (
                 first,
@@ -127,7 +130,8 @@ def write_lines(
     """The lines of `nodes`, which have these `labels`. `out` has room for every string and three longest numbers."""
     size = 0
     for index, node in enumerate(nodes):
-        size = _put_number(ids[node], out, _put_string(style, OPEN, out, size))
+        if style.spells_ids:
+            size = _put_number(ids[node], out, _put_string(style, OPEN, out, size))
         size = _put_string(style, FIRST_LABEL + labels[index], out, _put_string(style, AFTER_ID, out, size))
         for turn in range(2):
             size = _put_string(style, AFTER_LABEL + turn, out, size)
@@ -138,6 +142,7 @@ def write_lines(
                 size = _put_string(style, FIRST_TERMINAL + (edge >> 1 ^ edge & 1), out, size)
             else:
                 out[size] = _MINUS
-                size = _put_number(ids[edge >> 1], out, size + (edge & 1))
+                added = edge & 1 if style.has_odd_complements else 0
+                size = _put_number(ids[edge >> 1] + added, out, size + (edge & 1) - added)
         size = _put_string(style, CLOSE, out, size)
     return size

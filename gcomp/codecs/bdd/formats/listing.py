@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.bdd.formats import binary, lines
-from gcomp.codecs.bdd.formats.kinds import DDDMP, DDDMP_BINARY, JSON, Format
+from gcomp.codecs.bdd.formats import binary, libbdd, lines, sapporo
+from gcomp.codecs.bdd.formats.kinds import DDDMP, DDDMP_BINARY, JSON, LIBBDD, LIBBDD_BINARY, SAPPORO, Format
 from gcomp.codecs.bdd.structure import SLOTS, Structure
 from gcomp.errors import LimitExceededError
 from gcomp.native.arrays import Int32s
@@ -28,7 +28,8 @@ class Listing:
     format: Format
     structure: Structure
     hidden_roots: int  # the first roots only hold nodes that the file's own do not reach
-    variables: NDArray[np.int64]  # each level's number in the file; BuDDy's level, not its variable
+    # Each level's number in the file. It is BuDDy's level, not its variable, and SAPPOROBDD's from the top down.
+    variables: NDArray[np.int64]
     labels: list[bytes]  # what a line has between id and children: for each level, then each listed terminal
     order: Int32s  # the nodes that have lines
     ids: NDArray[np.int64]
@@ -50,10 +51,18 @@ class Listing:
         yield self._header_with_roots()
         structure, terminals = self.structure, self.terminals
         *frame, close = self.format.frame
-        strings = [*frame, close + self.ending, *(self.format.terminals or (b"", b"")), *self.labels]
+        close += b"" if self.format == LIBBDD else self.ending
+        strings = [*frame, close, *(self.format.terminals or (b"", b"")), *self.labels]
         starts = np.cumsum([0, *map(len, strings)])
         text = np.frombuffer(b"".join(strings), np.uint8)
-        style = lines.Style(text, starts, self.format.first_side, not self.format.terminals)
+        style = lines.Style(
+            text,
+            starts,
+            self.format.first_side,
+            lists_terminals=not self.format.terminals,
+            spells_ids=self.format != LIBBDD,
+            has_odd_complements=self.format == SAPPORO,
+        )
         lengths = np.diff(starts[lines.FIRST_LABEL :])
         for first in range(0, len(self.order), CHUNK_NODES):
             nodes = self.order[first : first + CHUNK_NODES]
@@ -65,6 +74,9 @@ class Listing:
                 yield out[:size].tobytes()
                 continue
             labels = structure.level[nodes]
+            if self.format == LIBBDD_BINARY:
+                yield libbdd.write_records(self.variables[labels], structure.edges[nodes], self.ids)
+                continue
             is_terminal = labels == structure.levels
             labels[is_terminal] += np.searchsorted(terminals, nodes[is_terminal]).astype(np.int32)
             room = len(nodes) * (int(starts[lines.FIRST_LABEL]) + 3 * lines.LONGEST_NUMBER + 8) + int(
@@ -79,7 +91,10 @@ class Listing:
             if self.format == JSON and first + CHUNK_NODES >= len(self.order):
                 chunk = chunk[: -len(self.ending) - 1] + self.ending  # no comma after the last
             yield chunk
-        yield self.footer
+        if self.format == SAPPORO:
+            yield sapporo.write_roots(structure.roots[self.hidden_roots :], self.ids, self.ending)
+        else:
+            yield self.footer
 
     def _header_with_roots(self) -> bytes:
         roots = self.structure.roots[self.hidden_roots :]

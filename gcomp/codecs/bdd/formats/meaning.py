@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.bdd.diagram import Diagram
-from gcomp.codecs.bdd.formats import headers
-from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP_BINARY, JSON, ZDD
+from gcomp.codecs.bdd.formats import headers, libbdd, sapporo
+from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP_BINARY, JSON, LIBBDD_FORMATS, SAPPORO, ZDD
 from gcomp.codecs.bdd.formats.listing import Listing
 from gcomp.codecs.bdd.structure import MAX_LEVELS, Structure
 from gcomp.errors import BadInputError
@@ -27,7 +27,9 @@ def diagram_of(listing: Listing) -> Diagram:
     # Each node that is reached with or without a complement becomes a node of its own.
     top_down = np.argsort(structure.level, kind="stable").astype(np.int32)
     is_reached = np.zeros(2 * len(structure.level), np.bool_)
-    _mark_reached(structure, top_down, is_reached)
+    # In a ZDD of SAPPOROBDD a complement toggles only the empty set, which lies along the low edges.
+    flips_high = int(listing.format != SAPPORO)
+    _mark_reached(structure, top_down, flips_high, is_reached)
     states: Any = (2 * top_down[::-1, None] + np.arange(2, dtype=np.int32)).ravel()
     states = states[is_reached[states]]
     is_terminal = structure.level[states >> 1] == structure.levels
@@ -44,9 +46,12 @@ def diagram_of(listing: Listing) -> Diagram:
     number[inner] = len(values) + np.arange(len(inner))
     low, high = (
         np.concatenate(
-            [np.arange(len(values), dtype=np.int32), number[structure.edges[inner >> 1, side] ^ inner & 1]]
+            [
+                np.arange(len(values), dtype=np.int32),
+                number[structure.edges[inner >> 1, side] ^ inner & flips],
+            ]
         )
-        for side in range(2)
+        for side, flips in enumerate((1, flips_high))
     )
     level = np.concatenate([np.full(len(values), len(names)), levels[structure.level[inner >> 1]]]).astype(
         np.int32
@@ -56,20 +61,19 @@ def diagram_of(listing: Listing) -> Diagram:
 
 
 @kernel
-def _mark_reached(structure: Structure, top_down: Int32s, is_reached: BoolBuffer) -> None:
+def _mark_reached(structure: Structure, top_down: Int32s, flips_high: int, is_reached: BoolBuffer) -> None:
     for root in structure.roots:
         is_reached[root] = True
     for node in top_down:
         for flip in range(2 if structure.level[node] < structure.levels else 0):
             if is_reached[2 * node + flip]:
-                is_reached[structure.edges[node, 0] ^ flip] = is_reached[structure.edges[node, 1] ^ flip] = (
-                    True
-                )
+                is_reached[structure.edges[node, 0] ^ flip] = True
+                is_reached[structure.edges[node, 1] ^ flip & flips_high] = True
 
 
 def _terminals(listing: Listing) -> tuple[str, dict[int, float]]:
     if listing.format.terminals:
-        return "zdd" if listing.format == ZDD else "bdd", {0: 0.0, 1: 1.0}
+        return "zdd" if listing.format in (ZDD, SAPPORO) else "bdd", {0: 0.0, 1: 1.0}
     if listing.format == DDDMP_BINARY:
         return "bdd", dict.fromkeys(listing.terminals.tolist(), 1.0)
     words = [b"".join(label.split()[-1:]) for label in listing.labels[listing.structure.levels :]]
@@ -92,6 +96,15 @@ def _variables(listing: Listing) -> tuple[list[str], NDArray[np.int64], list[str
         # Graphillion counts its elements from 1.
         first = min(int(used.min(initial=1)), 1)
         return [f"x{element}" for element in range(first, int(used.max(initial=0)) + 1)], used - first, None
+    if listing.format in LIBBDD_FORMATS:
+        count = libbdd.count_variables(listing.format, listing.header)
+        return [f"x{variable}" for variable in range(count)], used, None
+    if listing.format == SAPPORO:
+        return (
+            [f"x{level}" for level in range(sapporo.counts_in(listing.header).variables, 0, -1)],
+            used,
+            None,
+        )
     if listing.format == JSON:
         fields = headers.json_fields(listing.header)
         level_of = fields["level_of_var"]

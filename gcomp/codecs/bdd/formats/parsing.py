@@ -2,17 +2,27 @@
 
 import re
 from itertools import pairwise, repeat
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.bdd.formats import binary, headers, lines, listing
+from gcomp.codecs.bdd.formats import binary, headers, kinds, libbdd, listing, sapporo
 from gcomp.codecs.bdd.formats.headers import line_of
-from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP, DDDMP_BINARY, JSON, ZDD, Format, recognise
+from gcomp.codecs.bdd.formats.kinds import (
+    BUDDY,
+    DDDMP,
+    DDDMP_BINARY,
+    JSON,
+    LIBBDD_FORMATS,
+    SAPPORO,
+    ZDD,
+    Format,
+    recognise,
+)
 from gcomp.codecs.bdd.formats.lines import FIRST, ID, NOT_A_NUMBER, VARIABLE
 from gcomp.codecs.bdd.formats.listing import CHUNK_NODES, Listing
-from gcomp.codecs.bdd.structure import MAX_LEVELS, MAX_NODES, SLOTS, Structure, canonical
+from gcomp.codecs.bdd.formats.node_table import NodeTable, read_table
+from gcomp.codecs.bdd.structure import MAX_LEVELS, SLOTS, Structure, canonical
 from gcomp.coding.chained import compress_after
 from gcomp.errors import BadInputError, LimitExceededError
 from gcomp.native.arrays import Int32Grid, Int32s
@@ -23,40 +33,22 @@ _HEADER_ENDS = {
     BUDDY: rb"\A\D*0[ \t]+0[ \t]+[01]\s*\Z|\A\D*[^\r\n]*[\r\n]+[^\r\n]*(?:\r\n?|\n|\Z)",
     JSON: rb'"roots":[^\r\n]*(?:\r\n?|\n)',
     ZDD: rb"\A(?:\xef\xbb\xbf)?(?:\s*[BT]\s+(?=\.))?",
+    kinds.LIBBDD: kinds.LIBBDD_HEADER,
+    kinds.LIBBDD_BINARY: kinds.LIBBDD_BINARY_HEADER,
+    SAPPORO: kinds.SAPPORO_HEADER,
 }
-_FOOTERS = {DDDMP: b".end", DDDMP_BINARY: b".end", BUDDY: b"", JSON: b"}", ZDD: b"."}
-_LINE = re.compile(rb"[^\r\n]*")
 _WORD = re.compile(rb"\S+")
-
-
-class _Table(NamedTuple):
-    """The nodes as the file lists them."""
-
-    data: bytes
-    format: Format
-    fields: NDArray[np.int64]
-    starts: NDArray[np.uint32]
-
-    def line(self, index: int) -> bytes:
-        found = _LINE.match(self.data, int(self.starts[index]))
-        return found[0] if found else b""
-
-    def fault(self, index: int, cause: str) -> BadInputError:
-        where = (
-            f"node {index + 1}"
-            if self.format == DDDMP_BINARY
-            else f"line {line_of(self.data, int(self.starts[index]))}"
-        )
-        return BadInputError(f"{where}: {cause}; correct the file, or use --codec zstd")
 
 
 def parse(data: bytes) -> Listing:
     format = recognise(data, is_lenient=True)
     header_end = re.search(_HEADER_ENDS[format], data) if format else None
     if format is None or header_end is None:
-        raise BadInputError("this is no whole DDDMP, BuDDy, dd JSON or Graphillion file; use --codec auto")
+        raise BadInputError(
+            "this is no whole DDDMP, BuDDy, dd JSON, Graphillion, lib-bdd or SAPPOROBDD file; use --codec auto"
+        )
     header = data[: header_end.end()]
-    table, end = _read_table(data, format, header)
+    table, end = read_table(data, format, header)
     starts = [
         0,
         len(header),
@@ -64,8 +56,9 @@ def parse(data: bytes) -> Listing:
         *([end] if len(table.starts) else []),
         len(data),
     ]
-    found = _link(table, header)
-    found.footer = data[starts[-2] :]
+    footer = data[starts[-2] :]
+    found = _link(table, header, footer)
+    found.footer = b"" if format == SAPPORO else footer  # SAPPOROBDD's is only the roots
     del table
     spans = list(pairwise(starts))
     for found.dialect in range(binary.DIALECTS if format == DDDMP_BINARY else 1):
@@ -79,50 +72,10 @@ def parse(data: bytes) -> Listing:
     return found
 
 
-def _read_table(data: bytes, format: Format, header: bytes) -> tuple[_Table, int]:
-    declared = None
-    if format in (DDDMP, DDDMP_BINARY):
-        values = headers.dddmp_fields(header)
-        declared, declared_at = headers.dddmp_numbers(header, values, b".nnodes")[0], header.find(b".nnodes")
-    elif format == BUDDY:
-        count = re.findall(rb"\d{1,18}", header)[0]
-        declared, declared_at = int(count), header.find(count)
-    text = np.frombuffer(data, np.uint8)
-    room = max(data.count(b"\n"), data.count(b"\r"), len(data) // 64) + data.count(b"\r") + 1
-    room = min(max(declared or 0, 0), len(data)) if format == DDDMP_BINARY else min(room, len(data) // 7 + 1)
-    room = min(room, MAX_NODES)
-    fields, starts = np.empty((4, room), np.int64), np.empty(room, np.uint32)
-    if format == DDDMP_BINARY:
-        variables = headers.dddmp_numbers(header, values, b".nsuppvars")[0]
-        count, end = binary.read_nodes(text, len(header), variables, fields, starts)
-    else:
-        is_gap = np.isin(np.arange(256), list(b' \t\r\n"[]:,' if format == JSON else b" \t\r\n"))
-        count, end = lines.read_lines(text, len(header), is_gap, fields, starts)
-    if count >= MAX_NODES - SLOTS:
-        raise LimitExceededError(f"a diagram has fewer than {MAX_NODES - SLOTS:,} nodes; use the zstd codec")
-    rest = data[end : end + 200].strip()
-    if format != DDDMP_BINARY and rest and (format == BUDDY or not rest.startswith(_FOOTERS[format])):
-        raise BadInputError(
-            f"line {line_of(data, end)} is no node: expected an id, a variable and two children"
-        )
-    if declared is not None and (
-        declared != count or (format == DDDMP_BINARY and not rest.startswith(b".end"))
-    ):
-        following = "another number" if declared == count else count
-        raise BadInputError(
-            f"line {line_of(data, declared_at)} gives {declared} nodes, but {following} follow; is the file whole?"
-        )
-    if format in (JSON, ZDD) and not rest:
-        raise BadInputError(
-            f"line {line_of(data, end)} should be {_FOOTERS[format].decode()!r}; is the file whole?"
-        )
-    return _Table(data, format, fields[:, :count], starts[:count]), end
-
-
 class _Ids:
     """Finds the line that has an id."""
 
-    def __init__(self, table: _Table) -> None:
+    def __init__(self, table: NodeTable) -> None:
         ids = table.fields[ID]
         self._lines = np.argsort(ids, kind="stable").astype(np.int32)
         self._ids = ids[self._lines]
@@ -146,24 +99,30 @@ class _Ids:
 
 def _edges(format: Format, ids: _Ids, given: NDArray[np.int64]) -> NDArray[np.int32]:
     """Line i is node i + SLOTS. Negative where `given` names nothing."""
-    can_negate = format not in (BUDDY, ZDD)
-    found = ids.find(np.abs(given) if can_negate else given)
-    edges: NDArray[np.int32] = np.where(found < 0, np.int32(-1), 2 * (found + SLOTS) + (given < 0))
-    if format == BUDDY:
+    if format == SAPPORO:
+        is_complement = given & 1 == 1
+        found = ids.find(given - is_complement)
+    else:
+        is_complement = given < 0
+        found = ids.find(np.abs(given) if format in (DDDMP, DDDMP_BINARY, JSON) else given)
+    edges: NDArray[np.int32] = np.where(found < 0, np.int32(-1), 2 * (found + SLOTS) + is_complement)
+    if format in (BUDDY, *LIBBDD_FORMATS):
         spellings = {0: 0, 1: 2}
     elif format == JSON:
         # dd has one terminal. False is its complement.
         spellings = {NOT_A_NUMBER + ord("F"): 3, NOT_A_NUMBER + ord("T"): 2, -1: 3, 1: 2}
     else:
-        spellings = {NOT_A_NUMBER + ord("B"): 0, NOT_A_NUMBER + ord("T"): 2} if format == ZDD else {}
+        spellings = {NOT_A_NUMBER + ord(word): 2 * node for node, word in enumerate(format.terminals or ())}
     for spelling, edge in spellings.items():
         edges[given == spelling] = edge
     return edges
 
 
-def _link(table: _Table, header: bytes) -> Listing:
+def _link(table: NodeTable, header: bytes, footer: bytes) -> Listing:
     format, fields, count = table.format, table.fields, len(table.starts)
     ids = _Ids(table)
+    if format == SAPPORO and (is_odd := fields[ID] & 1).any():
+        raise table.fault(int(is_odd.argmax()), "a node's id is odd, which stands for a complement")
     is_terminal = (fields[FIRST] == 0) & (fields[FIRST + 1] == 0) & (not format.terminals)
     variables, level = _levels(table, header, is_terminal)
     edges = np.zeros((SLOTS + count, 2), np.int32)
@@ -171,7 +130,7 @@ def _link(table: _Table, header: bytes) -> Listing:
         given = fields[FIRST + (side ^ format.first_side)]
         edges[SLOTS:, side] = np.where(is_terminal, np.int32(0), _edges(format, ids, given))
     _check_children(table, edges[SLOTS:] >> 1, level, is_terminal)
-    header, roots = _take_roots(table, header, ids)
+    header, roots = _take_roots(table, header, footer, ids)
     del ids
 
     # The two most used terminals move to the slots.
@@ -193,7 +152,9 @@ def _link(table: _Table, header: bytes) -> Listing:
     node_ids[order] = fields[ID]
 
     labels, ending = [], b"\n"
-    if format != DDDMP_BINARY and count:
+    if format in LIBBDD_FORMATS:
+        labels = [b"%d" % variable for variable in variables.tolist()]
+    elif format != DDDMP_BINARY and count:
         example = np.zeros(len(variables) + 1, np.int64)
         example[level[SLOTS:]] = np.arange(count)
         by_node = terminals[np.argsort(order[terminals - SLOTS])] - SLOTS
@@ -205,7 +166,7 @@ def _link(table: _Table, header: bytes) -> Listing:
 
 
 def _check_children(
-    table: _Table, children: Int32Grid, level: Int32s, is_terminal: NDArray[np.bool_]
+    table: NodeTable, children: Int32Grid, level: Int32s, is_terminal: NDArray[np.bool_]
 ) -> None:
     nodes = np.arange(SLOTS, len(level), dtype=np.int32)[:, None]
     for is_wrong, cause in (
@@ -223,13 +184,21 @@ def _check_children(
             raise table.fault(index, f"the child {child} of node {table.fields[ID, index]} {cause}")
 
 
-def _levels(table: _Table, header: bytes, is_terminal: NDArray[np.bool_]) -> tuple[NDArray[np.int64], Int32s]:
+def _levels(
+    table: NodeTable, header: bytes, is_terminal: NDArray[np.bool_]
+) -> tuple[NDArray[np.int64], Int32s]:
     """The file's numbers for the levels in use, and each node's level among those."""
     given = np.where(is_terminal, 0, table.fields[VARIABLE])
     by_variable = np.array(headers.buddy_levels(header), np.int64) if table.format == BUDDY else None
     limit = MAX_LEVELS if by_variable is None else len(by_variable)
+    if table.format in LIBBDD_FORMATS:
+        limit = libbdd.count_variables(table.format, header)
+    elif table.format == SAPPORO:
+        limit = sapporo.counts_in(header).variables
+        given = limit - given
     if len(wrong := np.flatnonzero((given < 0) | (given >= limit))):
-        raise table.fault(int(wrong[0]), f"the variable is not a number from 0 to {limit - 1}")
+        first = int(table.format == SAPPORO)
+        raise table.fault(int(wrong[0]), f"the variable is not a number from {first} to {first + limit - 1}")
     given = given if by_variable is None else by_variable[given]
     is_used = np.bincount(given[~is_terminal], minlength=1) > 0
     rank = (np.cumsum(is_used) - 1).astype(np.int32)
@@ -238,10 +207,15 @@ def _levels(table: _Table, header: bytes, is_terminal: NDArray[np.bool_]) -> tup
     return np.flatnonzero(is_used), level
 
 
-def _take_roots(table: _Table, header: bytes, ids: _Ids) -> tuple[bytes, Int32s]:
+def _take_roots(table: NodeTable, header: bytes, footer: bytes, ids: _Ids) -> tuple[bytes, Int32s]:
     """The header without the roots' ids, and the roots."""
-    if table.format in (BUDDY, ZDD):
-        constant = 2 * (header.split()[-1:] in ([b"1"], [b"T"]))
+    if table.format == SAPPORO:
+        return header, _sapporo_roots(table, sapporo.counts_in(header).roots, footer, ids)
+    if table.format in (BUDDY, ZDD, *LIBBDD_FORMATS):
+        if table.format in LIBBDD_FORMATS:
+            constant = 2 * libbdd.has_true(table.format, header)
+        else:
+            constant = 2 * (header.split()[-1:] in ([b"1"], [b"T"]))
         return header, np.array(
             [2 * (SLOTS + len(table.starts) - 1) if len(table.starts) else constant], np.int32
         )
@@ -261,7 +235,19 @@ def _take_roots(table: _Table, header: bytes, ids: _Ids) -> tuple[bytes, Int32s]
     return emptied, roots
 
 
-def _label(table: _Table, index: int) -> bytes:
+def _sapporo_roots(table: NodeTable, count: int, footer: bytes, ids: _Ids) -> Int32s:
+    roots = _edges(SAPPORO, ids, sapporo.read_roots(footer))
+    line = line_of(table.data, len(table.data) - len(footer))
+    if len(roots) != count:
+        raise BadInputError(
+            f"line {line}: _o gives {count} roots, but {len(roots)} follow; is the file whole?"
+        )
+    if (roots < 0).any():
+        raise BadInputError(f"line {line + roots.argmin()}: the root is not in the file; is the file whole?")
+    return roots
+
+
+def _label(table: NodeTable, index: int) -> bytes:
     if table.format != DDDMP:
         return b"%d" % table.fields[VARIABLE, index]
     line = table.line(index)

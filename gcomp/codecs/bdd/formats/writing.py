@@ -8,8 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.bdd.diagram import Diagram
-from gcomp.codecs.bdd.formats import headers
-from gcomp.codecs.bdd.formats.kinds import BUDDY, DDDMP, DDDMP_BINARY, FORMATS, JSON, ZDD, Format
+from gcomp.codecs.bdd.formats import headers, libbdd, sapporo
+from gcomp.codecs.bdd.formats.kinds import (
+    BUDDY,
+    DDDMP,
+    DDDMP_BINARY,
+    FORMATS,
+    JSON,
+    LIBBDD_FORMATS,
+    SAPPORO,
+    ZDD,
+    Format,
+)
 from gcomp.codecs.bdd.formats.listing import Listing
 from gcomp.codecs.bdd.formats.names import buddy_variables, dddmp_names
 from gcomp.codecs.bdd.structure import SLOTS, Structure, depth_first
@@ -19,7 +29,11 @@ from gcomp.native.arrays import Int32Buffer, Int32GridBuffer, Int32s
 from gcomp.native.decorators import kernel, signed
 from gcomp.options import unknown
 
-_CAN_HOLD = {"bdd": (DDDMP, DDDMP_BINARY, BUDDY, JSON), "add": (DDDMP,), "zdd": (ZDD, DDDMP)}
+_CAN_HOLD = {
+    "bdd": (DDDMP, DDDMP_BINARY, BUDDY, JSON, *LIBBDD_FORMATS),
+    "add": (DDDMP,),
+    "zdd": (ZDD, SAPPORO, DDDMP),
+}
 # How a diagram is reduced. With complements, no high edge is complemented.
 _PLAIN, _COMPLEMENTS, _ZDD = range(3)
 
@@ -42,15 +56,20 @@ def renumber(listing: Listing) -> None:
     """Give the nodes the order and the ids that cost nothing, and that the format's own reader takes."""
     structure, has_line = listing.structure, np.zeros(len(listing.ids), np.bool_)
     has_line[listing.order] = True
-    order = depth_first(structure, listing.format.first_side)
+    # lib-bdd compares diagrams node by node, and its own operations finish the high child first.
+    order = depth_first(structure, 1 if listing.format in LIBBDD_FORMATS else listing.format.first_side)
     order = np.concatenate([np.setdiff1d(listing.terminals, order).astype(np.int32), order[has_line[order]]])
     if listing.format == ZDD:
         # The root is the last line, even if it does not reach a node above it.
         order = order[np.lexsort((-structure.level[order], order == structure.roots[-1] >> 1))]
+    elif listing.format == SAPPORO:
+        order = order[np.argsort(-structure.level[order], kind="stable")]
     listing.order, listing.patches = order, {}
     listing.ids = np.zeros(len(has_line), np.int64)
     counted = np.arange(1, len(order) + 1)
-    listing.ids[order] = 2 * counted if listing.format == ZDD else counted + bool(listing.format.terminals)
+    listing.ids[order] = (
+        2 * counted if listing.format in (ZDD, SAPPORO) else counted + bool(listing.format.terminals)
+    )
 
 
 def write_diagram(diagram: Diagram, name: str) -> Iterator[bytes]:
@@ -61,9 +80,11 @@ def write_diagram(diagram: Diagram, name: str) -> Iterator[bytes]:
     if format not in _CAN_HOLD[diagram.kind]:
         choices = ", ".join(other.name for other in _CAN_HOLD[diagram.kind])
         raise BadInputError(f"{name} cannot hold a diagram of the kind {diagram.kind}; choose from {choices}")
-    if format in (BUDDY, ZDD) and len(diagram.roots) != 1:
+    if format in (BUDDY, ZDD, *LIBBDD_FORMATS) and len(diagram.roots) != 1:
         raise BadInputError(f"{name} holds one root, and this diagram has {len(diagram.roots)}; choose dddmp")
-    structure, variables = _reduced(diagram, diagram.kind == "bdd" and format != BUDDY)
+    if format in LIBBDD_FORMATS and len(diagram.names) >= libbdd.MAX_VARIABLES:
+        raise BadInputError(f"{name} holds fewer than {libbdd.MAX_VARIABLES:,} variables; choose dddmp")
+    structure, variables = _reduced(diagram, diagram.kind == "bdd" and format in (DDDMP, DDDMP_BINARY, JSON))
     order = depth_first(structure, 0)
     order = order[order >= SLOTS] if format.terminals else order
     ids = np.zeros(len(structure.level), np.int64)
@@ -83,6 +104,11 @@ def write_diagram(diagram: Diagram, name: str) -> Iterator[bytes]:
     elif format == ZDD:
         listing.labels = [b"%d" % (level + 1) for level in variables.tolist()]
         listing.header, listing.footer = b"" if len(order) else b"T\n" if constant else b"B\n", b".\n"
+    elif format in LIBBDD_FORMATS:
+        listing.header = libbdd.header_of(format, len(diagram.names), has_true=bool(constant != 0))
+    elif format == SAPPORO:
+        listing.labels = [b"%d" % (len(diagram.names) - level) for level in variables.tolist()]
+        listing.header = sapporo.header_of(sapporo.Counts(len(diagram.names), len(diagram.roots), len(order)))
     elif format == JSON:
         roots = (
             dict.fromkeys(diagram.root_names or (), 0)
