@@ -27,10 +27,14 @@ def compress(
     threads: int | None = None,
     scheduler: Any = None,
     verify: bool | None = None,
+    unpack: bool = False,
     **options: Any,
 ) -> bytes:
-    """The archive of bytes, or of an object that a codec takes. `gcomp compress --help` lists the `options`."""
-    archive, encoder = io.BytesIO(), Encoder(codec, level, threads, options, scheduler, verify)
+    """The archive of bytes, or of an object that a codec takes. `gcomp compress --help` lists the `options`.
+
+    With `unpack`, a gzip, zip, Parquet or like file gives way to its contents, and its own bytes do not come back.
+    """
+    archive, encoder = io.BytesIO(), Encoder(codec, level, threads, options, scheduler, verify, unpack=unpack)
     with about(None):
         if _is_buffer(data):
             encoder.run(_as_file(data), archive)
@@ -55,10 +59,14 @@ def compress_file(
     threads: int | None = None,
     scheduler: Any = None,
     verify: bool | None = None,
+    unpack: bool = False,
     **options: Any,
 ) -> None:
-    """Compress a file, a folder, a binary file or an Arrow stream, in bounded memory. A target is replaced whole."""
-    Encoder(codec, level, threads, options, scheduler, verify).run_on_place(source, target)
+    """Compress a file, a folder, a binary file or an Arrow stream, in bounded memory. A target is replaced whole.
+
+    `unpack` is as for `compress`: `compress_file("trips.csv.gz", "trips.csv.gcomp", unpack=True)`.
+    """
+    Encoder(codec, level, threads, options, scheduler, verify, unpack=unpack).run_on_place(source, target)
 
 
 def decompress_file(

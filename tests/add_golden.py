@@ -1,5 +1,6 @@
 """Writes the golden archives and plans that do not exist yet. It never replaces one: python tests/add_golden.py"""
 
+import gzip
 import hashlib
 import io
 import json
@@ -47,6 +48,7 @@ def larger_archives():
     yield "alignment", gcomp.compress(generate.stockholm(60), "table")
     yield "arrow", gcomp.compress(pyarrow.csv.read_csv(io.BytesIO(generate.trips(200))))
     yield "rooms", gcomp.compress(generate.rooms(24), "cpd")
+    yield "unpacked", gcomp.compress(gzip.compress(b"to be or not to be"), "zstd", unpack=True)
     yield "short", gcomp.compress(b"to be or not to be, " * 9)
     yield "trips", gcomp.compress(generate.trips(1000) * 2, "general", block_bits=15)
     yield "rooms", gcomp.compress(generate.rooms(740), "general")

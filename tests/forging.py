@@ -24,7 +24,7 @@ def take_apart(archive):
 
 def put_together(header, sections, original):
     out = io.BytesIO()
-    writer = ArchiveWriter(out, header.codec)
+    writer = ArchiveWriter(out, header.codec, header.wrapper)
     writer.begin(header.method, header.parameters, header.version)
     for section in sections:
         writer.add(*section)

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from gcomp import api
-from gcomp.cli import shared
+from gcomp.cli import advice, shared
 from gcomp.cli.converting import CONVERSIONS, convert, converted_name
 from gcomp.cli.progress import progress_bar
 from gcomp.cli.shared import STANDARD_STREAM
@@ -38,11 +38,22 @@ def _read_size(context: click.Context, parameter: click.Parameter, text: str | N
     return min(int(size[1]) * _UNITS[size[2]], 1 << 63)
 
 
-def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) -> None:
-    targets = Targets(inputs, flags, with_suffix)
+def _unpacked_name(name: str) -> str:
+    from gcomp.io.wrappers.contents import name_of_contents
+
+    return with_suffix(name_of_contents(name))
+
+
+def compress_files(
+    inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags, advises: bool = False
+) -> None:
+    """`advises` points out, on a terminal, a flag that would have given a smaller archive."""
+    default_name = _unpacked_name if encoder.unpacks else with_suffix
+    targets = Targets(inputs, flags, default_name)
+    advises = advises and not flags.quiet and bool(sys.stderr and sys.stderr.isatty())
 
     def compress_one(name: str) -> None:
-        target = flags.target_for(name, with_suffix)
+        target = flags.target_for(name, default_name)
         if target == STANDARD_STREAM and not flags.force and sys.stdout and sys.stdout.isatty():
             raise GcompError("compressed bytes are not written to a terminal; redirect them, or use -o or -f")
         targets.claim(target)
@@ -50,13 +61,18 @@ def compress_files(inputs: tuple[str, ...], encoder: Encoder, flags: FileFlags) 
         before = _status(name)
         if flags.remove and os.path.isdir(name):
             raise BadInputError("--rm does not delete folders; leave it out")
-        with progress_bar(name, before[0] if before else None, flags.quiet) as progress:
+        hint = advice.advice_on_input(name) if advises and not encoder.unpacks else None
+        with progress_bar(
+            name, before[0] if before and not encoder.unpacks else None, flags.quiet
+        ) as progress:
             encoder.run_on_place(source, shared.output_of(target, flags.force), progress)
         targets.record(name, target)
         if not flags.quiet and before and _status(target) and sys.stderr.isatty():
             size = os.path.getsize(target)
             summary = f"{name}: {before[0]:,} bytes to {size:,}, in {target}"
             click.echo(shared.printable(summary), err=True)
+        if advises and (hint := hint or advice.advice_on_archive(target)):
+            shared.complain(f"{name}: {hint}")
         if flags.removes(name, target):
             api.verify(target, threads=flags.threads)
             _remove_unchanged(name, before)
@@ -124,6 +140,11 @@ def _status(name: str) -> tuple[int, ...] | None:
 @click.command(cls=shared.CommandWithCodecs)
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 @codec_flag
+@click.option(
+    "--unpack",
+    is_flag=True,
+    help="Store the contents of a gzip, bzip2, xz, zstd, zip, tar, Parquet or Arrow file, and not its own bytes.",
+)
 @shared.level_flag
 @shared.set_flag
 @file_flags
@@ -132,6 +153,7 @@ def _status(name: str) -> tuple[int, ...] | None:
 def compress(
     inputs: tuple[str, ...],
     codec: str,
+    unpack: bool,
     level: str,
     settings: dict[str, str],
     verify: bool | None,
@@ -139,8 +161,8 @@ def compress(
     **flags: Any,
 ) -> None:
     """Compress each INPUT to INPUT.gcomp; - is standard input."""
-    encoder = Encoder(codec, level, flags["threads"], settings, scheduler, verify)
-    compress_files(inputs, encoder, FileFlags(**flags))
+    encoder = Encoder(codec, level, flags["threads"], settings, scheduler, verify, unpack=unpack)
+    compress_files(inputs, encoder, FileFlags(**flags), advises=True)
 
 
 @click.command(cls=shared.CommandWithCodecs)

@@ -19,6 +19,7 @@ DIGEST_BYTES = 8
 FOOTER_BYTES = 8
 _ALIGNMENT = 64
 _MAX_HEADER_BYTES = 1 << 24
+_UNPACKED = b"<"  # starts a wrapper's name, where a codec's would stand
 
 
 class _HeaderFields(NamedTuple):
@@ -30,16 +31,22 @@ class _HeaderFields(NamedTuple):
 class Header(_HeaderFields):
     """The format version is no fourth field, because plug-ins may unpack the three."""
 
-    version = 1
+    version = 1  # of the codec's own data
+    wrapper = ""  # what the original was unpacked from, such as "gzip"
+
+    @property
+    def format_version(self) -> int:
+        """That of the whole archive."""
+        return max(self.version, 2 if self.wrapper else 1)
 
     @property
     def is_short_form(self) -> bool:
         """Whether it holds a whole archive, as short.py reads it."""
         return self.version > 1 and not self.codec
 
-    def in_version(self, version: int) -> "Header":
+    def in_version(self, version: int, wrapper: str = "") -> "Header":
         header = Header(*self)
-        header.version = version
+        header.version, header.wrapper = version, wrapper
         return header
 
 
@@ -80,7 +87,9 @@ def checksums_size(data_size: int) -> int:
 def pack_header(header: Header) -> bytes:
     method = b"" if header.is_short_form else pack_string(header.method.encode())
     body = pack_string(header.codec.encode()) + method + header.parameters
-    packed = MAGIC + bytes([header.version]) + pack_string(body)
+    if header.wrapper:
+        body = pack_string(_UNPACKED + header.wrapper.encode()) + pack_numbers(header.version) + body
+    packed = MAGIC + bytes([header.format_version]) + pack_string(body)
     return packed + checksum(packed)
 
 
@@ -98,10 +107,18 @@ def read_header(magic: bytes, read: Callable[[int], bytes]) -> Header:
             f"the archive has format version {version[0]}, and this gcomp reads up to {FORMAT_VERSION}; "
             "upgrade gcomp"
         )
-    cursor = Cursor(body)
-    codec = cursor.string().decode(errors="replace")
-    method = cursor.string().decode(errors="replace") if codec or version[0] == 1 else ""
-    return Header(codec, method, bytes(cursor.rest())).in_version(version[0])
+    return _unpack_header(Cursor(body), version[0])
+
+
+def _unpack_header(cursor: Cursor, version: int) -> Header:
+    codec, wrapper = cursor.string(), b""
+    if version > 1 and codec.startswith(_UNPACKED):
+        wrapper, version, codec = codec.removeprefix(_UNPACKED), cursor.number(version), cursor.string()
+        if not (wrapper and version and codec):
+            raise corrupt("the header names no wrapper, version or codec")
+    method = cursor.string() if codec or version == 1 else b""
+    header = Header(codec.decode(errors="replace"), method.decode(errors="replace"), bytes(cursor.rest()))
+    return header.in_version(version, wrapper.decode(errors="replace"))
 
 
 def section_head(kind: int, size: int, offset: int) -> bytes:

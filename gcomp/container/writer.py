@@ -21,16 +21,17 @@ class Sink(Protocol):
 class ArchiveWriter:
     """Call `begin`, then `add` for each section, then `finish`."""
 
-    def __init__(self, sink: Sink, codec: str) -> None:
+    def __init__(self, sink: Sink, codec: str, wrapper: str = "") -> None:
         self._sink = sink
         self._codec = codec
+        self._wrapper = wrapper
         self._header_size = 0
         self._directory = bytearray()
         self.size = 0
 
     def begin(self, method: str, parameters: bytes = b"", version: int = 1) -> None:
         """`version` is the oldest format that has all that this archive will use."""
-        self._write(pack_header(Header(self._codec, method, parameters).in_version(version)))
+        self._write(pack_header(Header(self._codec, method, parameters).in_version(version, self._wrapper)))
         self._header_size = self.size
 
     def add(self, kind: int, data: bytes | memoryview) -> None:

@@ -16,9 +16,12 @@ class Source:
     Codecs decide everything from `head`, so that a file and a pipe give the same archive.
     """
 
-    def __init__(self, file: BinaryIO, path: str | None = None, parsed: Any = None) -> None:
+    def __init__(
+        self, file: BinaryIO, path: str | None = None, parsed: Any = None, wrapper: str = ""
+    ) -> None:
         self.path = path  # for finding files that go with it
         self.parsed = parsed  # see Codec.convert
+        self.wrapper = wrapper  # what it was unpacked from, such as "gzip"
         self._file = watched(file, path)
         self._position = 0
         self.head = read_fully(self._file, HEAD_BYTES)

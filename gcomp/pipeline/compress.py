@@ -29,7 +29,9 @@ _SMALL_INPUT = 1 << 20  # its archive is made in memory, in case it is small eno
 # The general codec takes longer than most guesses, so it is not tried against one that is this far under its
 # forecast. A forecast is good to about 30%, and leaves out the mixer, which can save 40% more.
 _CLEAR_WIN = 0.4
-_VERIFY = Option("verify", "", bool)
+# A tiny diagram may take this many bytes more than the fallback would, since only its own archive answers queries.
+_QUERY_ALLOWANCE = 16
+_VERIFY, _UNPACK = Option("verify", "", bool), Option("unpack", "", bool)
 
 
 class Encoder:
@@ -44,10 +46,12 @@ class Encoder:
         scheduler: Any = None,
         verify: bool | None = None,
         prefers_speed: bool = False,
+        unpack: bool = False,
     ) -> None:
         """`prefers_speed` makes zstd the fallback, as it is at the fast level."""
         self._job = replace(make_job(level, threads), verify=_verifies(level, verify))
         self._scheduler = scheduler
+        self.unpacks = bool(_UNPACK.parse(unpack))
         self._guessing = codec == "auto"
         self._candidates = _codecs_taking(_guessable() if self._guessing else [find_codec(codec)], options)
         names = (_QUICK, _STRONG) if prefers_speed or level == "fast" else (_STRONG, _QUICK)
@@ -78,7 +82,18 @@ class Encoder:
                 journal.close(is_finished)
 
     def _run(self, file: BinaryIO, sink: Sink, job: Job) -> None:
-        source = Source(file, name_of(file))
+        if not self.unpacks:
+            self._encode(Source(file, name_of(file)), sink, job)
+            return
+        from gcomp.pipeline.unpacking import unpacked
+
+        with unpacked(file, self._candidates, job) as (source, codec):
+            if codec:
+                _write(codec, source, sink, replace(job, options=self._candidates[codec]))
+            else:
+                self._encode(source, sink, job)
+
+    def _encode(self, source: Source, sink: Sink, job: Job) -> None:
         codec = self._choose(source)
         source.extend_head(codec.largest_input)
         if codec.largest_input and not source.is_whole:
@@ -117,7 +132,9 @@ class Encoder:
         if not archives or (is_compared and not self._wins_clearly(archives[0], source.head)):
             archives.append(_trial(self._fallback, source, self._job_for(self._fallback, _quiet(job))))
         may_upgrade = self._fallback.name == _STRONG
-        return min((_shortened(archive, may_upgrade) for archive in archives), key=len)
+        first, *others = (_shortened(archive, may_upgrade) for archive in archives)
+        allowance = _QUERY_ALLOWANCE if guess.name == "bdd" else 0
+        return next((other for other in others if len(other) + allowance < len(first)), first)
 
     def _starts_well(self, guess: Codec, source: Source, job: Job) -> bool:
         """Whether the guess is the smaller on the start of an input that is too long to code twice."""
@@ -243,7 +260,7 @@ def _codecs_taking(codecs: list[Codec], given: Mapping[str, Any]) -> dict[Codec,
 
 def _write(codec: Codec, source: Source, sink: Sink, job: Job) -> None:
     with checked_afterwards(sink, job) if job.verify and has_check(codec) else nullcontext(sink) as output:
-        writer = ArchiveWriter(output, codec.name)
+        writer = ArchiveWriter(output, codec.name, source.wrapper)
         codec.encode(source, writer, job)
         writer.finish(source.fingerprint)
 
@@ -259,12 +276,12 @@ def _shortened(archive: bytes, may_upgrade: bool = False) -> bytes:
     """A small archive in the short form, which needs format 2.
 
     One of format 1 stays as it is, so that older releases open it. `may_upgrade` excepts the bdd codec's, which
-    mean the same in both formats.
+    mean the same in both formats. The short form has no place for a wrapper's name.
     """
     if len(archive) > short.LONGEST:
         return archive
     long = next(read_archives(io.BytesIO(archive)))
-    if long.header.version == 1 and not (may_upgrade and long.header.codec == "bdd"):
+    if long.header.wrapper or (long.header.version == 1 and not (may_upgrade and long.header.codec == "bdd")):
         return archive
     sections = list(long.sections())
     assert long.original

@@ -26,10 +26,15 @@ def describe(storage: Storage) -> dict[str, Any]:
 
 def _describe_one(archive: Archive) -> dict[str, Any]:
     description = codec_for(archive.header).describe(archive)
+    if wrapper := archive.header.wrapper:
+        description.details |= {
+            "unpacked_from": wrapper,
+            "restores": f"the contents, and not the {wrapper} file's own bytes",
+        }
     return {
         "codec": archive.header.codec,
         "method": archive.header.method,
-        "format_version": archive.header.version,
+        "format_version": archive.header.format_version,
         "original_bytes": archive.original_size,
         "archive_bytes": archive.size,
         "details": description.details,

@@ -124,6 +124,11 @@ def test_sapporo_dumps_hold_their_families(method):
         assert families_in(gcomp.decompress(gcomp.compress(data, "bdd", exact=False))) == families
 
 
+def test_auto_keeps_a_tiny_diagram_as_one():
+    binary = as_bytes([(2, 0, 0), (2, 1, 1), (1, 1, 0), (0, 0, 2)])
+    assert [diagram_in(restored(data, "auto")).count() for data in (ONE_MODEL, binary, FAMILY)] == [1, 1, 2]
+
+
 def test_zdds_convert_both_ways():
     assert exported(FAMILY, "zdd") == b"2 2 B T\n4 1 2 T\n.\n"
     assert exported(exported(FAMILY, "zdd"), "sapporo") == FAMILY
