@@ -72,7 +72,7 @@ def compress_files(
             summary = f"{name}: {before[0]:,} bytes to {size:,}, in {target}"
             click.echo(shared.printable(summary), err=True)
         if advises and (hint := hint or advice.advice_on_archive(target)):
-            shared.complain(f"{name}: {hint}")
+            shared.complain(f"{'<stdin>' if name == STANDARD_STREAM else name}: {hint}")
         if flags.removes(name, target):
             api.verify(target, threads=flags.threads)
             _remove_unchanged(name, before)

@@ -11,27 +11,10 @@ from typing import Any
 
 from gcomp.errors import BadInputError, about, corrupt
 from gcomp.io.files import FilePath
+from gcomp.io.pieces import PieceReader
 from gcomp.io.staging import Staging, is_staging, put_back_times
 
 _SAFE_MODE_BITS = 0o1777  # an archive must not make programs that run as their restorer
-
-
-class _Pieces(io.RawIOBase):
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._pieces = pieces
-        self._left = memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while not self._left:
-            if (piece := next(self._pieces, None)) is None:
-                return 0
-            self._left = memoryview(piece)
-        size = min(len(buffer), len(self._left))
-        buffer[:size], self._left = self._left[:size], self._left[size:]
-        return size
 
 
 def mtime_of(member: tarfile.TarInfo) -> int:
@@ -84,7 +67,7 @@ def _extract(pieces: Iterator[bytes], top: str) -> dict[tuple[str, ...], tarfile
     """Gives the folders, which are yet to get their modes and times."""
     made: dict[tuple[str, ...], tarfile.TarInfo | None] = {(): None}
     try:
-        with tarfile.open(fileobj=_Pieces(pieces), mode="r|", ignore_zeros=True, bufsize=1 << 16) as tar:
+        with tarfile.open(fileobj=PieceReader(pieces), mode="r|", ignore_zeros=True, bufsize=1 << 16) as tar:
             while member := tar.next():
                 tar.members.clear()  # type: ignore[attr-defined]
                 parts = _parts(member.name, member.isdir())

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 from gcomp.container.format import read_fully
 from gcomp.errors import GcompError
 from gcomp.io.changes import changed_while_read, regular_descriptor, watched
+from gcomp.io.pieces import PieceReader
 from gcomp.io.wrappers import kinds
 from gcomp.io.wrappers.members import Members
 from gcomp.io.wrappers.streams import PIECE_BYTES, expand
@@ -49,16 +50,16 @@ def contents_of(file: BinaryIO) -> Iterator[Contents]:
             return spool
 
         if wrapper is None:
-            yield Contents("", io.BufferedReader(_Joined(pieces())))
+            yield Contents("", _as_file(pieces()))
             return
         if wrapper in kinds.STREAMS:
             for _ in expand(wrapper, pieces(), size) if is_in_place else ():
                 pass
-            stream = io.BufferedReader(_Joined(expand(wrapper, pieces(), size)))
+            stream = _as_file(expand(wrapper, pieces(), size))
             start = stream.read(kinds.HEAD_BYTES)
             expanded = chain([start], iter(lambda: stream.read(PIECE_BYTES), b""))
             if kinds.recognise(start) != "tar":
-                yield Contents(wrapper, io.BufferedReader(_Joined(expanded)))
+                yield Contents(wrapper, _as_file(expanded))
                 return
             wrapper, whole = f"tar.{wrapper}", spooled(expanded)
         elif is_in_place:
@@ -90,7 +91,7 @@ def name_of_contents(path: str) -> str:
                 if wrapper in kinds.STREAMS:
                     file.seek(0)
                     expanded = expand(wrapper, iter(lambda: file.read(PIECE_BYTES), b""))
-                    start = io.BufferedReader(_Joined(expanded)).read(kinds.HEAD_BYTES)
+                    start = _as_file(expanded).read(kinds.HEAD_BYTES)
                 return kinds.name_of_contents(path, wrapper, holds_tar=kinds.recognise(start) == "tar")
     return path
 
@@ -107,18 +108,5 @@ def _unchanged(file: BinaryIO) -> Iterator[None]:
         raise changed_while_read()
 
 
-class _Joined(io.RawIOBase):
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._pieces, self._left = pieces, memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while not self._left:
-            if (piece := next(self._pieces, None)) is None:
-                return 0
-            self._left = memoryview(piece)
-        size = min(len(buffer), len(self._left))
-        buffer[:size], self._left = self._left[:size], self._left[size:]
-        return size
+def _as_file(pieces: Iterator[bytes]) -> BinaryIO:
+    return io.BufferedReader(PieceReader(pieces))
