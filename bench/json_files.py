@@ -76,14 +76,27 @@ def _query(lines: bytes) -> str:
             own, peer = medians(on_archive, on_text)
         finally:
             pa.set_cpu_count(threads)
-    headings = ["DuckDB on two keys, one thread", "Archive, ms", "`read_json` on zstd, ms", "Times as fast (target 10)"]
+    headings = [
+        "DuckDB on two keys, one thread",
+        "Archive, ms",
+        "`read_json` on zstd, ms",
+        "Times as fast (target 10)",
+    ]
     return table(headings, [["flights as JSON Lines", 1000 * own, 1000 * peer, peer / own]])
 
 
 def speeds(flights: Path) -> Iterator[str]:
     lines, document = _flights(flights)
-    headings = ["One thread", "Bytes", "Size to xz -6", "Encoding to xz -6 (target 5)", "Decoding to xz (target 1)"]
-    yield table(headings, [_speeds("flights as JSON Lines", lines), _speeds("flights as a document", document)])
+    headings = [
+        "One thread",
+        "Bytes",
+        "Size to xz -6",
+        "Encoding to xz -6 (target 5)",
+        "Decoding to xz (target 1)",
+    ]
+    yield table(
+        headings, [_speeds("flights as JSON Lines", lines), _speeds("flights as a document", document)]
+    )
     yield _query(lines)
 
 

@@ -5,14 +5,17 @@ import math
 import random
 import subprocess
 import sys
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
 
 import gcomp
+from gcomp.codecs.table.batch.column import texts_of
+from gcomp.codecs.table.batch.strings import strings_of
 from gcomp.codecs.table.columns.block import Block
-from gcomp.codecs.table.layouts.json import paths, records
+from gcomp.codecs.table.layouts.json import doubles, paths, records
 from gcomp.codecs.table.layouts.json.layout import Json
 from gcomp.codecs.table.layouts.json.tokens import FRAMINGS
 from gcomp.codecs.table.query.json.table import JsonTable
@@ -106,6 +109,22 @@ def test_auto_takes_records_and_leaves_a_configuration():
         assert gcomp.info(gcomp.compress(data))["details"]["layout"] == "json"
     settings = {f"option{n}": {"on": True, "size": n} for n in range(40)}
     assert gcomp.info(gcomp.compress(json.dumps(settings, indent=2).encode()))["codec"] != "table"
+
+
+def test_auto_leaves_a_large_document_whose_paths_hardly_repeat():
+    tree = "leaf" * 20
+    for _ in range(5):
+        tree = dict.fromkeys("abcd", tree)
+    data = json.dumps({"rules": [tree, tree]}).encode()
+    assert gcomp.info(gcomp.compress(data))["codec"] != "table"
+    assert opened(data, level="fast").to_arrow().to_pylist() == [tree, tree]
+
+
+def test_auto_leaves_a_document_of_several_sections():
+    named = {f"event{n}": event for n, event in enumerate(EVENTS)}
+    for before, codec in (([], "table"), (EVENTS[:400], "general")):
+        data = json.dumps({"before": before, "named": named}).encode()
+        assert gcomp.info(gcomp.compress(data))["codec"] == codec
 
 
 def test_a_faulty_record_costs_only_itself(caplog):
@@ -245,3 +264,18 @@ def test_a_record_longer_than_any_block_restores_and_refuses_queries(spell, monk
     monkeypatch.setattr(records, "MAX_BLOCK_BYTES", 8000)
     with pytest.raises(LimitExceededError, match="a record is longer"):
         opened(spell(values), block_bytes=2000).to_arrow()
+
+
+@pytest.mark.parametrize("digits", [doubles.SHORTEST, 16, 17])
+def test_the_specified_function_writes_long_doubles_as_the_kernel_does(digits):
+    page, names = Path(__file__).parents[2] / "codecs/table/JSON.md", {}
+    exec(page.read_text(encoding="utf-8").split("```python")[1].split("```")[0], names)
+    chance = random.Random(digits)
+    decimals = [f"{chance.choice([-1, 1]) * 10 ** chance.uniform(-2, 9):.3f}" for _ in range(500)] + [
+        "10.000"
+    ]
+    steps = [chance.randrange(-3, 4) for _ in decimals]
+    columns = [texts_of(strings_of(str(cell).encode() for cell in cells)) for cells in (decimals, steps)]
+    written = doubles.put_together(*columns, 3, digits).strings.listed()
+    expected = [names["long_double"](*pair, 3, digits).encode() for pair in zip(decimals, steps, strict=True)]
+    assert written == expected

@@ -25,12 +25,19 @@ _MAP_ROUNDS, _MOST_MAPS = 4, 256  # each round finds the maps within those of th
 # Under these sizes, a document is left to the general codec: one that has an array of records somewhere within it,
 # and one that has none. It is more likely a configuration than a table.
 _LEAST_WRAPPED_BYTES, _LEAST_DOCUMENT_BYTES = 1 << 12, 1 << 16
+# So is one with more key paths than both of these allow, such as a schema: listing them would cost more than their
+# columns save. A larger document than the last can afford any number.
+_FEW_PATHS, _PATHS_FOR_A_RECORD, _LARGEST_JUDGED_BYTES = 64, 2, 16 << 20
+# And so is an object of records with more than this share of the document before it. Such sections name and quote
+# each other, which coding them apart would lose.
+_MOST_LEAD_SHARE = 0.1
 
 
 @dataclass(frozen=True)
 class Json(Layout):
     name = "json"
     is_nested = True
+    columns_factor = 0.8
 
     framing: int = LINES
     wrappers: tuple[bytes, ...] = ()  # the keys that lead to the records
@@ -48,11 +55,16 @@ class Json(Layout):
 
     def is_worthwhile(self, sample: Sample) -> bool:
         size = len(sample.head)
-        if size >= _LEAST_DOCUMENT_BYTES:
+        is_small = size < _LEAST_DOCUMENT_BYTES
+        if size > _LARGEST_JUDGED_BYTES or (self.framing == LINES and not is_small):
             return True
-        if self.framing == OBJECT or (self.wrappers and size < _LEAST_WRAPPED_BYTES):
+        if is_small and (self.framing == OBJECT or (self.wrappers and size < _LEAST_WRAPPED_BYTES)):
             return False
-        return self.split(self.sample_of(sample.head, size)).rows > 1
+        if self.framing == OBJECT and self.lead_bytes > _MOST_LEAD_SHARE * size:
+            return False
+        batch = self._with_maps(self.sample_of(sample.head, size))[1].batch()
+        is_regular = len(batch.keys) <= max(_FEW_PATHS, _PATHS_FOR_A_RECORD * batch.rows)
+        return is_regular and batch.rows > is_small
 
     def cut(self, text: bytes) -> int:
         return last_end(text, self.framing)[0]
@@ -93,13 +105,17 @@ class Json(Layout):
         )
 
     def with_fields(self, text: bytes) -> Self:
+        layout, marked = self._with_maps(text)
+        return replace(layout, forms=choose_forms(marked.batch()))
+
+    def _with_maps(self, text: bytes) -> tuple[Self, Marked]:
         layout, marked = self, self._marked(text)
         for _ in range(_MAP_ROUNDS):
             if not (found := marked.new_maps()):
                 break
             layout = replace(layout, maps=(*layout.maps, *found)[:_MOST_MAPS])
             marked = Marked(text, self.framing, layout.maps)
-        return replace(layout, forms=choose_forms(marked.batch()))
+        return layout, marked
 
     @property
     def summary(self) -> str:

@@ -8,6 +8,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from gcomp.codecs.table.batch.column import Column, Numbers
+from gcomp.codecs.table.batch.distinct import count_codes
+from gcomp.codecs.table.batch.numerals import EXCEPTION
 from gcomp.codecs.table.batch.spelling import Spelling
 from gcomp.codecs.table.batch.strings import Strings, gather, strings_of
 from gcomp.codecs.table.layouts.json.tokens import BACKSLASH
@@ -75,11 +77,12 @@ def _entries(kind: Any, values: Any, items: Cells, owners: Places) -> tuple[Any,
 
 
 def _scalars(column: Column, kind: Any) -> Any:
-    is_whole = isinstance(column, Numbers) and column.spelling == Spelling() and not column.exceptions.size
-    if isinstance(column, Numbers) and is_whole and kind == pa.int64():
-        return _numbers(column.by_cell)
+    is_whole = isinstance(column, Numbers) and column.spelling == Spelling() and kind == pa.int64()
+    if isinstance(column, Numbers) and is_whole and not kinds_of(column.exceptions).any():
+        values = column.by_cell
+        return _numbers(values, values < EXCEPTION if column.exceptions.size else None)
     strings, codes = column.as_texts()
-    is_valid = (kinds_of(strings) != 0) & (np.bincount(codes, minlength=strings.size) > 0)
+    is_valid = (kinds_of(strings) != 0) & (count_codes(codes, strings.size) > 0)
     try:
         distinct = (
             _texts(strings, is_valid) if kind == pa.string() else _as_arrow(strings, is_valid).cast(kind)
