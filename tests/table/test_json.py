@@ -127,6 +127,11 @@ def test_auto_leaves_a_document_of_several_sections():
         assert gcomp.info(gcomp.compress(data))["codec"] == codec
 
 
+@pytest.mark.parametrize("frame", ["// exported on Monday\n%s\n", "```json\n%s\n```\n"])
+def test_a_comment_or_a_fence_around_a_document(frame):
+    assert opened((frame % json.dumps(EVENTS[:30], indent=1)).encode()).to_arrow().to_pylist() == EVENTS[:30]
+
+
 def test_a_faulty_record_costs_only_itself(caplog):
     for data in (
         lines(EVENTS[:9]) + b'{"at": "cut off\n' + lines(EVENTS[9:]),

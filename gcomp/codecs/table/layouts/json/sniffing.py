@@ -12,9 +12,10 @@ from gcomp.codecs.table.layouts.json.records import Records, find_collection
 from gcomp.codecs.table.layouts.json.tokens import LINES, VALUES, find_records
 from gcomp.codecs.table.layouts.sample import FIRST_WINDOW, Sample
 
-_OPENER = re.compile(rb'\s*+(?=\{\s*+["}]|\[)')
+# Comment lines and a Markdown fence may stand before it.
+_OPENER = re.compile(rb'(?:\s*+(?://|#|```).*+\n)*+\s*+(?=\{\s*+["}]|\[)')
 _OPENING_LINE = re.compile(rb"\n[\[{]")
-_NOTHING_MORE = re.compile(rb"[\s\0\x1a]*+\Z")
+_NOTHING_MORE = re.compile(rb"(?:[\s\0\x1a`]|//.*+)*+\Z")
 _STRING = re.compile(rb'"(?:[^"\\\n]|\\.)*+"?')
 _JSON_BYTES = b" \t\r\n{}[],:0123456789+-.eEtrufalsnNIiy"
 _MOST_STRAY_SHARE = 0.01  # of the bytes outside strings, which may be such as no JSON has
@@ -27,7 +28,7 @@ def find_records_in(sample: Sample) -> Records | None:
     start = text_in(sample, FIRST_WINDOW)
     if not (opener := _OPENER.match(start)):
         return None
-    bare = _STRING.sub(b"", start)
+    bare = _STRING.sub(b"", start[opener.end() :])
     if len(bare.translate(None, _JSON_BYTES)) > _MOST_STRAY_SHARE * len(bare):
         return None
     text, ends = text_in(sample, len(sample.head)), np.empty(1, np.int32)
