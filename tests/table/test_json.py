@@ -51,6 +51,17 @@ def opened(data, **options):
     return gcomp.open(packed(data, **options))
 
 
+def assert_statistics_hold(blocks):
+    for block, rows in enumerate(blocks.rows_in_blocks):
+        opened_block = blocks.open_block(block)
+        for column in range(len(blocks.columns) if rows else 0):
+            if known := blocks.statistics(block, column):
+                array = opened_block.array(column, 0, rows)
+                assert known.nulls in (None, array.null_count)
+                values = [] if known.low is None else array.drop_null().to_pylist()
+                assert all(known.low <= value <= known.high for value in values)
+
+
 @pytest.mark.parametrize("seed", range(32))
 def test_generated_json_restores_and_reads_as_python_does(seed):
     chance, framing = random.Random(seed), FRAMINGS[seed % 4]
@@ -73,6 +84,7 @@ def test_generated_json_restores_and_reads_as_python_does(seed):
     for row, value in zip(table.to_pylist(), values, strict=True):
         assert is_equal(row, kind, value)
     assert reader.to_arrow(slice(7, 41)).equals(table.slice(7, 34))
+    assert_statistics_hold(typed_blocks(reader))
     if framing == "object":
         assert table.column(0).to_pylist() == [f"r{n}" for n in range(60)]
     if seed % 5 != 3:
@@ -267,8 +279,10 @@ def test_a_record_longer_than_any_block_restores_and_refuses_queries(spell, monk
     values = [*EVENTS[:50], {"all": EVENTS[:200]}, *EVENTS[:50]]
     assert opened(spell(values), block_bytes=2000).num_rows == len(values)
     monkeypatch.setattr(records, "MAX_BLOCK_BYTES", 8000)
-    with pytest.raises(LimitExceededError, match="a record is longer"):
-        opened(spell(values), block_bytes=2000).to_arrow()
+    reader = opened(spell(values), block_bytes=2000)
+    for query in (reader.to_arrow, reader.read, lambda: reader.num_rows):
+        with pytest.raises(LimitExceededError, match="a record is longer"):
+            query()
 
 
 @pytest.mark.parametrize("digits", [doubles.SHORTEST, 16, 17])

@@ -110,7 +110,7 @@ class Contents:
         partition = self.parameters.partition
         details = {
             **self.layout.details(),
-            "rows": sum(self.rows_in_blocks),
+            "rows": sum(self.index.rows_in_blocks),
             "classes": len(partition.classes) if partition else None,
             "backend": partition.backend if partition else "zstd",
             "blocks": len(self.blocks),

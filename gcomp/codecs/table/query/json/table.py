@@ -45,6 +45,21 @@ class JsonTable(Contents):
     def names(self) -> list[str]:
         return [column.name for column in self._top_columns]
 
+    @cached_property
+    def rows_in_blocks(self) -> list[int]:
+        """Every query starts here, so this is where it learns that some records cannot be read."""
+        keys = self.index.keys
+        if ROOT_KEYS[OVERSIZE] in keys:
+            raise LimitExceededError(
+                f"a record is longer than {MAX_BLOCK_BYTES >> 20} MiB, so the rows cannot be read one by one; "
+                "decompress the archive instead"
+            )
+        if ROOT_KEYS[FAULTY] in keys:
+            logging.getLogger("gcomp").warning(
+                "some of the input is not valid JSON, and is left out of the rows"
+            )
+        return self.index.rows_in_blocks
+
     def number_of(self, name: str) -> int | None:
         return next((number for number, column in enumerate(self.columns) if column.name == name), None)
 
@@ -64,15 +79,6 @@ class JsonTable(Contents):
         keys, traits = self.index.keys, self.index.traits
         if traits is None:
             raise corrupt("the index does not say what the keys hold")
-        if ROOT_KEYS[OVERSIZE] in keys:
-            raise LimitExceededError(
-                f"a record is longer than {MAX_BLOCK_BYTES >> 20} MiB, so the rows cannot be read one by one; "
-                "decompress the archive instead"
-            )
-        if ROOT_KEYS[FAULTY] in keys:
-            logging.getLogger("gcomp").warning(
-                "some of the input is not valid JSON, and is left out of the rows"
-            )
         root, key = tree_of(keys, traits)
         record = Field([root])
         members = [_Column((name,), (record, member)) for name, member in record.members.items()]
@@ -100,7 +106,8 @@ class JsonTable(Contents):
             return None
         # A duplicate key further up could hide a value, so only the records' own keys are known to have no nulls.
         nulls = 0 if not present[0].missing and len(way) <= 2 else None
-        return Statistics(*facts.bounds_in(present[0], way[-1].kinds), nulls, way[-1].form == "float64")
+        low, high = (None, None) if way[-1].form == "json" else facts.bounds_in(present[0], way[-1].kinds)
+        return Statistics(low, high, nulls, way[-1].form == "float64")
 
     def open_block(self, block: int) -> "JsonBlock":
         return JsonBlock(self, block)
