@@ -19,6 +19,7 @@ def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
     yield _visits(towns), {}
     yield from ((text, {}) for text in _json())
     yield from ((text, {}) for text in _genomics())
+    yield from ((text, {}) for text in _logs())
     yield b"".join(b"%s%4d%6.2f\n" % ((b"ATOM  ", b"HETATM")[n % 2], n, n / 8) for n in range(40)), {}
     yield b"".join(struct.pack("<IH", 1000 + n * n, n % 3) for n in range(60)), {"record_length": 6}
     yield b"".join(b">s%d\nACG-%s\n" % (n, b"ACGT"[n % 3 : n % 3 + 2]) for n in numbers), {}
@@ -78,3 +79,12 @@ def _json() -> Iterator[bytes]:
     ]
     yield b"\n".join([*records, b"no JSON"])
     yield b'{"events": [\n' + b",\n".join(records) + b'\n], "count": 150}\n'
+
+
+def _logs() -> Iterator[bytes]:
+    """A program's log with pairs and stack traces, and an access log."""
+    times = [(n, n // 9, n * 7 % 60) for n in range(150)]
+    entry = b"2024-03-01 08:%02d:%02d INFO job=%d took %d.5 ms\n%s"
+    yield b"".join(entry % (*time, n * n, n % 7, b"\tat Job.run\n" * (n % 9 == 0)) for n, *time in times)
+    visit = b'10.0.0.%d - - [01/Mar/2024:08:%02d:%02d +0000] "GET /%d HTTP/1.1" 200 %d\n'
+    yield b"".join(visit % (n % 5, *time, n % 3, n * n) for n, *time in times)

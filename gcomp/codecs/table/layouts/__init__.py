@@ -20,10 +20,23 @@ _MODULES = {
     "sam": "sam",
     "fastq": "fastq",
     "json": "json",
+    "log": "log",
 }
 LAYOUTS = tuple(_MODULES)
 # Those that a file marks beyond doubt are asked first.
-SNIFFING_ORDER = ("json", "records", "stockholm", "fasta", "vcf", "gff", "sam", "fastq", "delimited", "lines")
+SNIFFING_ORDER = (
+    "json",
+    "records",
+    "stockholm",
+    "fasta",
+    "vcf",
+    "gff",
+    "sam",
+    "fastq",
+    "log",
+    "delimited",
+    "lines",
+)
 
 
 def layout_class(name: str) -> "type[Layout]":
