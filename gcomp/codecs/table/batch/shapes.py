@@ -69,6 +69,7 @@ class Outline:
     def __init__(self, table: ShapeTable, ids: Int32s) -> None:
         self.table, self.shapes, self.ids = table, table.shapes, ids
         self._cell_edges: dict[bytes, Int32s] = {}
+        self._pieces: dict[bytes, Int32s] = {}
         self._places: dict[bytes, tuple[Int32s, Int32s]] = {}
 
     def part(self, first: int, stop: int) -> "Outline":
@@ -124,7 +125,13 @@ class Outline:
         return self.cell_edges(column).take(self.row_edges)
 
     def pieces_of_cells(self, column: int) -> Int32s:
-        return np.repeat(np.arange(len(self.ids), dtype=np.int32), np.diff(self.cell_edges(column)))
+        family = self.table.family(column)
+        if family not in self._pieces:
+            counts = look_up_codes(self.table.cells_in_shapes(column), self.ids)
+            pieces = np.flatnonzero(counts != 0).astype(np.int32)
+            is_list = len(pieces) < self.cell_counts[column]
+            self._pieces[family] = np.repeat(pieces, counts.take(pieces)) if is_list else pieces
+        return self._pieces[family]
 
     def partners(self, source: int, target: int) -> Int32s | None:
         """For each cell of `target`, the last of `source` in its piece or before it; -1 if there is none.
@@ -133,7 +140,7 @@ class Outline:
         """
         if self.table.family(source) == self.table.family(target):
             return None
-        return np.repeat(self.cell_edges(source)[1:] - np.int32(1), np.diff(self.cell_edges(target)))
+        return look_up_codes(self.cell_edges(source)[1:], self.pieces_of_cells(target)) - np.int32(1)
 
     def places(self, column: int) -> tuple[Int32s, Int32s]:
         """For each cell of a list: its position in its row, and the cell above it.
