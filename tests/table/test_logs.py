@@ -100,6 +100,11 @@ def test_blocks_keep_entries_whole():
     assert found["line"] == [line.replace("\n", "\r\n") for line in lines]
 
 
+def test_a_coloured_line_is_an_entry():
+    lines = [f"\x1b[1;31m{line}\x1b[0m" if "WARN" in line else line for line in entries(200)]
+    assert table_of(text_of(lines)) == {"timestamp": moments(200), "line": lines}
+
+
 def test_a_time_with_no_year_is_in_1972():
     found = table_of(text_of(entries(200, "%b %e %H:%M:%S")))
     assert found["timestamp"] == [time.replace(year=1972) for time in moments(200)]

@@ -102,7 +102,6 @@ class Log(Layout):
         if not self.is_access:
             yield replace(self, shares_variables=True)
             yield replace(self, keeps_words=True)
-            yield replace(self, shares_variables=True, keeps_words=True)
 
     def known_spellings(self) -> Mapping[bytes, Spelling | None]:
         return {_TIME: Spelling(TIME, prefix=self.pattern), _REST: None}

@@ -30,6 +30,7 @@ ACCESS_NAMES = (
 ACCESS_FIELDS = len(ACCESS_NAMES)
 _METHOD, _PROTOCOL, _REFERER = map(ACCESS_NAMES.index, ("method", "protocol", "referer"))
 _QUOTE, _BACKSLASH, _EQUALS, _MINUS, _COLON = b'"\\=-:'
+_ESCAPE, _COLOUR_BYTES = 0x1B, 16  # some logs colour only their errors, which moves the time along
 # In a mask, these stand for any digit, any letter, and a digit or a space. Other bytes stand for themselves.
 _ANY_DIGIT, _ANY_LETTER, _PADDED_DIGIT = 1, 2, 3
 _TO_MASK = bytes.maketrans(b"YMDhmsfbe", bytes([_ANY_DIGIT] * 7 + [_ANY_LETTER, _PADDED_DIGIT]))
@@ -48,6 +49,7 @@ def kind_at(text: UInt8s, position: int) -> int:
 @helper
 def find_time(text: UInt8s, start: int, stop: int, mask: UInt8s, reach: int) -> int:
     """Where the line's first time starts, if that is within `reach` bytes; else -1."""
+    reach += _COLOUR_BYTES * (text[start] == _ESCAPE)
     for first in range(start, min(start + reach, stop - len(mask)) + 1 if len(mask) else start):
         place = 0
         while place < len(mask):
