@@ -10,9 +10,11 @@ from gcomp.container.archive import find_archives
 from gcomp.container.storage import open_storage
 from gcomp.errors import BadInputError, about
 from gcomp.io.files import PathOrFile, name_of, reading
+from gcomp.io.patterns import Globs, as_texts
 from gcomp.pipeline.compress import Encoder, index_encoder, make_job
 from gcomp.pipeline.decompress import Decoding
 from gcomp.pipeline.info import describe
+from gcomp.pipeline.members import Members
 from gcomp.pipeline.train import write_plan
 from gcomp.registry import codec_for
 
@@ -60,19 +62,38 @@ def compress_file(
     scheduler: Any = None,
     verify: bool | None = None,
     unpack: bool = False,
+    exclude: Globs = (),
+    follow_links: bool = False,
     **options: Any,
 ) -> None:
     """Compress a file, a folder, a binary file or an Arrow stream, in bounded memory. A target is replaced whole.
 
     `unpack` is as for `compress`: `compress_file("trips.csv.gz", "trips.csv.gcomp", unpack=True)`.
+    Of a folder, `exclude` leaves out what matches a glob, and `follow_links` stores what links lead to:
+    `compress_file("project", "project.gcomp", exclude=[".git", "*.pyc"])`.
     """
-    Encoder(codec, level, threads, options, scheduler, verify, unpack=unpack).run_on_place(source, target)
+    controls: dict[str, Any] = {"unpack": unpack, "exclude": exclude, "follow_links": follow_links}
+    Encoder(codec, level, threads, options, scheduler, verify, **controls).run_on_place(source, target)
 
 
 def decompress_file(
-    source: PathOrFile, target: PathOrFile, *, threads: int | None = None, max_output: int | None = None
+    source: PathOrFile,
+    target: PathOrFile,
+    *,
+    threads: int | None = None,
+    max_output: int | None = None,
+    only: Globs | None = None,
 ) -> None:
-    """Restore an archive. A target path appears only once every check has passed."""
+    """Restore an archive. A target path appears only once every check has passed.
+
+    Of a folder, `only` restores the paths that match a glob: `decompress_file("feed.gcomp", "feed", only="*.txt")`.
+    """
+    if only is not None:
+        from gcomp.pipeline.extracting import extract
+
+        with about(name_of(source)), _open(source) as reader:
+            extract(reader, as_texts(only, "only"), target, source, max_output)
+        return
     with reading(source) as file:
         Decoding(file, threads, max_output).write(target, source)
 
@@ -144,7 +165,7 @@ def _open(archive: PathOrFile | Bytes, identity: tuple[int, bytes] | None = None
                 )
             if identity not in (None, (first.size, first.original_digest)):
                 raise BadInputError("it has changed since its reader was pickled; open it anew")
-            first.reopen = _reopen
+            first.reopen, first.members = _reopen, Members()
             return codec_for(first.header).open(first)
         except BaseException:
             storage.close()

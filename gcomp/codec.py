@@ -27,6 +27,14 @@ _QUERIES = {
 }
 
 
+def remedy_for_holder(codec: str) -> str | None:
+    """How to query what is inside the archive of a folder or a tar, which no other codec would take."""
+    return {
+        "site": "name one of its files, with rows --member, open(name) or member=",
+        "tar": "to read its files in place, restore the tar and compress it again with --unpack",
+    }.get(codec)
+
+
 class _MissingQueryError(BadInputError, AttributeError):
     """Also an AttributeError, so that `hasattr` still works."""
 
@@ -60,6 +68,7 @@ class Reader:
         """Reached only for what this reader lacks."""
         for queries, remedy in _QUERIES.items():
             if name in queries.split() and "_archive" in vars(self):
+                remedy = remedy_for_holder(self.codec) or remedy
                 raise _MissingQueryError(
                     f"{name} cannot be asked, since this archive is {self.codec}; {remedy}"
                 )
@@ -101,6 +110,8 @@ class Codec(ABC):
     holds_folders: ClassVar[bool] = (
         False  # it decodes to a tar stream, which is unpacked if the target is a path
     )
+
+    holds_members: ClassVar[bool] = False  # it has `job.member_coder` code parts of its input
 
     @property
     def all_options(self) -> tuple[Option, ...]:

@@ -13,6 +13,10 @@ LEVELS = ("fast", "default", "max")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
+class Contents(str):
+    """The text of a file, given to an option in place of its path."""
+
+
 @dataclass(frozen=True)
 class Option:
     """One setting of a codec. A default of None leaves the choice to the codec."""

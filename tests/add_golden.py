@@ -45,6 +45,16 @@ def larger_archives():
                 os.utime(path, (0, 0))
             gcomp.compress_file(folder, archive := io.BytesIO(), "site", level)
         yield f"manual-{level}", archive.getvalue()
+    with tempfile.TemporaryDirectory() as scratch:
+        cells = generate.rooms(200).partition(b"map\n")[2].replace(b"\n", b"")
+        folder = generate.write_site(
+            {"choices": generate.choices(8), "cells": cells}, Path(scratch, "members")
+        )
+        for path in (folder, *folder.rglob("*")):
+            os.utime(path, (0, 0))
+        gcomp.compress_file(folder, archive := io.BytesIO())
+    yield "members", archive.getvalue()
+    yield "diagram", gcomp.compress(gcomp.decompress(archive.getvalue()), "tar")
     yield "alignment", gcomp.compress(generate.stockholm(60), "table")
     yield "arrow", gcomp.compress(pyarrow.csv.read_csv(io.BytesIO(generate.trips(200))))
     yield "rooms", gcomp.compress(generate.rooms(24), "cpd")

@@ -90,6 +90,7 @@ QUERIES = {
         "names": no_arguments,
         "root": PROPERTY,
         "read": some_pages,
+        "open": some_pages,
         "links": some_pages,
         "cursor": no_arguments,
     },

@@ -185,7 +185,7 @@ def test_a_member_of_a_folder_that_shrinks_gives_no_archive(cli, monkeypatch, is
     if is_being_read:
         monkeypatch.setattr(inputs, "watched", lambda *given: (watched(*given), shrink("dir/a"))[0])
     else:
-        monkeypatch.setattr(inputs, "scan_folder", lambda path: (scan(path), shrink("dir/a"))[0])
+        monkeypatch.setattr(inputs, "scan_folder", lambda *given: (scan(*given), shrink("dir/a"))[0])
     done = cli("compress", "dir")
     assert (done.returncode, os.listdir()) == (1, ["dir"]) and "dir/a: it changed" in done.stderr
 

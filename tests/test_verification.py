@@ -137,6 +137,8 @@ def spoil_group(group):
 )
 def test_a_faulty_site_coder_loses_nothing(options, fault, monkeypatch, caplog, tmp_path):
     folder = generate.write_site(generate.manual(120), tmp_path / "site")
+    # Or the trial would take the call that is to fail.
+    monkeypatch.setattr("gcomp.codecs.site.trials.loses_to_files_apart", lambda *given: False)
     with monkeypatch.context() as patch:
         inject(patch, *fault)
         gcomp.compress_file(folder, tmp_path / "unverified", verify=False, **options)

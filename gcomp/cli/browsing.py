@@ -11,6 +11,7 @@ import click
 from gcomp.cli import shared
 from gcomp.cli.querying import opened
 from gcomp.errors import BadInputError, GcompError
+from gcomp.io.patterns import as_texts
 
 if TYPE_CHECKING:
     from gcomp.codecs.site.files import SiteFiles
@@ -22,17 +23,22 @@ _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
 
 @click.command()
 @click.argument("archive")
+@click.argument("globs", nargs=-1, metavar="[GLOB]...")
 @click.option(
-    "-l", "--long", "is_long", is_flag=True, help="With modes, sizes and times, and folders and links too."
+    "-l",
+    "--long",
+    "is_long",
+    is_flag=True,
+    help="With modes, sizes, codecs and times, and folders and links too.",
 )
-def ls(archive: str, is_long: bool) -> None:
-    """List the files of a site, one a line, with control characters escaped."""
+def ls(archive: str, globs: tuple[str, ...], is_long: bool) -> None:
+    """List the files of a folder, or those that match, one a line, with control characters escaped."""
     from gcomp.codecs.site.index import FILE
     from gcomp.codecs.site.reader import files_of
 
     with opened(archive, "site") as site, shared.standard_output() as output:
         files, is_terminal = files_of(site), sys.stdout.isatty()
-        for entry in files.index.entries:
+        for entry in files.matching(as_texts(globs, "ls")) if globs else files.index.entries:
             if entry.kind == FILE or (is_long and entry.name):
                 line = _escaped(_long_line(files, entry) if is_long else entry.name)
                 # A program is given a name's other bytes as they are, even if they are not UTF-8.
@@ -49,7 +55,8 @@ def _long_line(files: "SiteFiles", entry: "Entry") -> bytes:
 
     kind = {FILE: stat.S_IFREG, FOLDER: stat.S_IFDIR, LINK: stat.S_IFLNK}[entry.kind]
     when = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.mtime // NANOSECONDS))
-    facts = f"{stat.filemode(kind | entry.mode)} {files.size(entry):12} {when} "
+    codec, taken = files.coding(entry) if entry.kind == FILE else ("-", 0)
+    facts = f"{stat.filemode(kind | entry.mode)} {files.size(entry):12} {taken:10} {shared.printable(codec):7} {when} "
     return facts.encode() + entry.name + (b" -> " + entry.target) * (entry.kind == LINK)
 
 

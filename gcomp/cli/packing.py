@@ -81,7 +81,11 @@ def compress_files(
 
 
 def decompress_files(
-    archives: tuple[str, ...], flags: FileFlags, format: str | None = None, max_output: int | None = None
+    archives: tuple[str, ...],
+    flags: FileFlags,
+    format: str | None = None,
+    max_output: int | None = None,
+    only: tuple[str, ...] = (),
 ) -> None:
     default_name = partial(converted_name, format)
     targets = Targets(archives, flags, default_name)
@@ -93,8 +97,8 @@ def decompress_files(
             )
         source, before = shared.input_of(name), _status(name)
         with reading(source) as file:
-            decoding = None if format else Decoding(file, flags.threads, max_output)
-            is_folder = bool(decoding and decoding.holds_folders)
+            decoding = None if format or only else Decoding(file, flags.threads, max_output)
+            is_folder = bool(only) or bool(decoding and decoding.holds_folders)
             # For one site, -o names the folder itself.
             target = (is_folder and len(archives) == 1 and flags.output) or flags.target_for(
                 name, default_name
@@ -108,6 +112,8 @@ def decompress_files(
             if decoding:
                 with progress_bar(name, None, flags.quiet or target == STANDARD_STREAM) as progress:
                     decoding.write(output, source, progress)
+            elif only:
+                api.decompress_file(source, output, max_output=max_output, only=only)
             elif format:
                 convert(file, source, output, format, flags.threads, max_output)
         targets.record(name, target)
@@ -145,6 +151,8 @@ def _status(name: str) -> tuple[int, ...] | None:
     is_flag=True,
     help="Store the contents of a gzip, bzip2, xz, zstd, zip, tar, Parquet or Arrow file, and not its own bytes.",
 )
+@click.option("--exclude", metavar="GLOB", multiple=True, help="Leave out what matches, in a folder.")
+@click.option("--follow-links", is_flag=True, help="Store what a folder's symbolic links lead to.")
 @shared.level_flag
 @shared.set_flag
 @file_flags
@@ -154,6 +162,8 @@ def compress(
     inputs: tuple[str, ...],
     codec: str,
     unpack: bool,
+    exclude: tuple[str, ...],
+    follow_links: bool,
     level: str,
     settings: dict[str, str],
     verify: bool | None,
@@ -161,7 +171,8 @@ def compress(
     **flags: Any,
 ) -> None:
     """Compress each INPUT to INPUT.gcomp; - is standard input."""
-    encoder = Encoder(codec, level, flags["threads"], settings, scheduler, verify, unpack=unpack)
+    controls: dict[str, Any] = {"unpack": unpack, "exclude": exclude, "follow_links": follow_links}
+    encoder = Encoder(codec, level, flags["threads"], settings, scheduler, verify, **controls)
     compress_files(inputs, encoder, FileFlags(**flags), advises=True)
 
 
@@ -194,12 +205,17 @@ def index(
 @click.argument("archives", nargs=-1, required=True, metavar="ARCHIVE...")
 @click.option("--to", type=click.Choice(CONVERSIONS), help="Convert a table or a decision diagram.")
 @click.option("--max-output", metavar="SIZE", callback=_read_size, help="Refuse to write more, such as 500M.")
+@click.option("--only", metavar="PATH", multiple=True, help="Restore only this path or glob of a folder.")
 @file_flags
-def decompress(archives: tuple[str, ...], to: str | None, max_output: int | None, **flags: Any) -> None:
+def decompress(
+    archives: tuple[str, ...], to: str | None, only: tuple[str, ...], max_output: int | None, **flags: Any
+) -> None:
     """Restore each archive's exact input."""
     if to and flags["remove"]:
         raise click.UsageError("--rm would lose the exact file, which --to does not give; leave one out")
-    decompress_files(archives, FileFlags(**flags), to, max_output)
+    if only and (to or flags["remove"]):
+        raise click.UsageError("--only restores a part as it was, so it goes with neither --to nor --rm")
+    decompress_files(archives, FileFlags(**flags), to, max_output, only)
 
 
 @click.command()

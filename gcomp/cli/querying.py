@@ -9,18 +9,37 @@ import click
 
 from gcomp import api
 from gcomp.cli import shared
+from gcomp.codec import remedy_for_holder
 from gcomp.errors import BadInputError, about
 
 
 @contextmanager
-def opened(archive: str, *codecs: str) -> Iterator[Any]:
-    with about(archive), api.open(shared.input_of(archive)) as reader:
+def opened(archive: str, *codecs: str, member: str | None = None) -> Iterator[Any]:
+    with about(archive), api.open(shared.input_of(archive)) as outer:
+        if member is not None and outer.codec != "site":
+            remedy = remedy_for_holder(outer.codec) or "leave it out"
+            raise BadInputError(
+                f"--member names a folder's file, and this archive is {outer.codec}; {remedy}"
+            )
+        reader = outer if member is None else outer.open(member)
         if reader.codec not in codecs:
             raise BadInputError(
                 f"this command reads {' and '.join(codecs)} archives, and this one is {reader.codec}; "
-                f"make it with --codec {codecs[0]}"
+                + (
+                    "print that file with gcomp cat"
+                    if member is not None
+                    else _remedy(reader.codec, codecs[0])
+                )
             )
         yield reader
+
+
+def _remedy(found: str, wanted: str) -> str:
+    if wanted == "site":
+        return remedy_for_holder(found) or "compress a folder, or a zip or tar with --unpack"
+    if wanted == "table":
+        return remedy_for_holder(found) or "make it with --codec table"
+    return f"if it holds a graph, make an index of that with gcomp index --codec {wanted}"
 
 
 def _read_range(context: click.Context, parameter: click.Parameter, text: str | None) -> slice | None:
@@ -43,11 +62,17 @@ def _read_range(context: click.Context, parameter: click.Parameter, text: str | 
     help="Only rows where this holds, such as month=3.",
 )
 @click.option("--header", is_flag=True, help="Print the columns' names first.")
+@click.option("--member", metavar="NAME", help="The table to read, in the archive of a folder.")
 def rows(
-    archive: str, span: slice | None, columns: str | None, conditions: tuple[str, ...], header: bool
+    archive: str,
+    span: slice | None,
+    columns: str | None,
+    conditions: tuple[str, ...],
+    header: bool,
+    member: str | None,
 ) -> None:
     """Print rows and columns of a table."""
-    with opened(archive, "table") as table, shared.standard_output() as output:
+    with opened(archive, "table", member=member) as table, shared.standard_output() as output:
         chosen = None if columns is None else [columns] if columns in table.columns else columns.split(",")
         for chunk in table.read_chunks(span, chosen, header=header, filter=_filter(table, conditions)):
             output.write(chunk)

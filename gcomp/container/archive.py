@@ -1,7 +1,7 @@
 """Reads any part of an archive through its directory, checking only the blocks that are read."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gcomp.coding.varint import Cursor
 from gcomp.container import format, short
@@ -26,6 +26,7 @@ class Archive:
         self.place = storage.place
         # Set by whoever opened it: gives its reader in another process, from its place, size and digest.
         self.reopen: Callable[[str | bytes, int, bytes], object] | None = None
+        self.members: Any = None  # likewise: the MemberCoder that reads the archives inside it
         self.closed = False
         self.entries: list[Entry] = []
         self._short = _read_short(storage, end)  # all of a short archive, which one checksum covers

@@ -8,13 +8,14 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from gcomp import api
-from gcomp.codec import Reader
+from gcomp.codec import Reader, remedy_for_holder
 from gcomp.codecs.table.query.blocks import TypedBlocks
 from gcomp.codecs.table.query.members import Member, shared_schema, spans_of
 from gcomp.codecs.table.query.reader import TableReader, typed_blocks
 from gcomp.container.remote import is_url
 from gcomp.errors import BadInputError, GcompError, about, require
 from gcomp.io.files import name_of
+from gcomp.io.patterns import Globs, as_texts
 
 # An open archive holds a file descriptor, and a process often has only 256. Beyond this many, archives are
 # closed and opened again as a scan reaches them.
@@ -33,8 +34,11 @@ class _Reference(NamedTuple):
 class ArchiveSet:
     """Table archives under one schema. It pickles as their paths and URLs."""
 
-    def __init__(self, archives: Any) -> None:
+    def __init__(self, archives: Any, member: Globs | None = None) -> None:
         self._sources = list(_expand(archives))
+        if member is not None:
+            globs = as_texts(member, "member")
+            self._sources = [one for source in self._sources for one in _members(source, globs)]
         if not self._sources:
             raise BadInputError("the list of archives is empty; name at least one")
         opened = lru_cache(_MOST_OPEN)(partial(_open, self._sources))
@@ -52,6 +56,22 @@ class ArchiveSet:
     def __reduce__(self) -> tuple[Any, ...]:
         pairs = zip(self._sources, self.members, strict=True)
         return ArchiveSet, ([_reference(source, member.label) for source, member in pairs],)
+
+
+def _members(source: Any, globs: tuple[str, ...]) -> list[_Reference]:
+    from gcomp.codecs.site.index import FILE
+    from gcomp.codecs.site.reader import files_of
+
+    folder: Any = source if isinstance(source, Reader) else api.open(source)
+    label = name_of(source)
+    with about(label):
+        if folder.codec != "site":
+            remedy = remedy_for_holder(folder.codec) or "leave it out"
+            raise BadInputError(
+                f"member names a folder's files, and this archive is {folder.codec}; {remedy}"
+            )
+        names = [entry.name for entry in files_of(folder).matching(globs) if entry.kind == FILE]
+    return [_Reference(os.path.join(label or "", os.fsdecode(name)), folder.open, (name,)) for name in names]
 
 
 def _reference(source: Any, label: str | None) -> _Reference:
@@ -73,10 +93,10 @@ def _open(sources: list[Any], number: int) -> TypedBlocks:
 
 def _blocks_of(reader: Reader) -> TypedBlocks:
     if not isinstance(reader, TableReader):
-        raise BadInputError(
-            f"a dataset is made of table archives, and this one is {reader.codec}; "
-            "if it holds a table, compress that again with --codec table"
+        remedy = (
+            remedy_for_holder(reader.codec) or "if it holds a table, compress that again with --codec table"
         )
+        raise BadInputError(f"a dataset is made of table archives, and this one is {reader.codec}; {remedy}")
     return typed_blocks(reader)
 
 

@@ -2,12 +2,11 @@
 
 import io
 import os
-import shutil
 import tarfile
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from decimal import Decimal
-from typing import Any
+from typing import Any, BinaryIO
 
 from gcomp.errors import BadInputError, about, corrupt
 from gcomp.io.files import FilePath
@@ -15,6 +14,8 @@ from gcomp.io.pieces import PieceReader
 from gcomp.io.staging import Staging, is_staging, put_back_times
 
 _SAFE_MODE_BITS = 0o1777  # an archive must not make programs that run as their restorer
+_HOLE = bytes(4096)  # a block of most file systems
+_COPIED_BYTES = 256 * len(_HOLE)
 
 
 def mtime_of(member: tarfile.TarInfo) -> int:
@@ -113,7 +114,7 @@ def _create(
             os.symlink(member.linkname, path)
         else:
             with open(path, "xb") as file, _contents(tar, member, top, made) as contents:
-                shutil.copyfileobj(contents, file)
+                _copy_with_holes(contents, file)
     except FileExistsError:
         twin = next(
             (other for other in made if "/".join(other).casefold() == member.name.casefold()),
@@ -123,6 +124,20 @@ def _create(
             f"this file system cannot hold both it and {'/'.join(twin)!r}; restore to one that tells them apart"
         ) from None
     _stamp(path, member)
+
+
+def _copy_with_holes(source: BinaryIO, file: BinaryIO) -> None:
+    """Blocks of zeros are skipped and not written, so a file system that has holes gives them no room."""
+    while data := source.read(_COPIED_BYTES):
+        start, view = 0, memoryview(data)
+        for block in range(0, len(data), len(_HOLE)):
+            if data.startswith(_HOLE, block):
+                if start < block:
+                    file.write(view[start:block])
+                file.seek(len(_HOLE), os.SEEK_CUR)
+                start = block + len(_HOLE)
+        file.write(view[start:])
+    file.truncate()
 
 
 def _contents(tar: tarfile.TarFile, member: tarfile.TarInfo, top: str, made: dict[Any, Any]) -> Any:

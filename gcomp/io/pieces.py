@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, BinaryIO
 
 
 class PieceReader(io.RawIOBase):
@@ -21,3 +21,8 @@ class PieceReader(io.RawIOBase):
         size = min(len(buffer), len(self._left))
         buffer[:size], self._left = self._left[:size], self._left[size:]
         return size
+
+
+def file_of(pieces: Iterator[bytes]) -> BinaryIO:
+    """A file whose `read` gives all that it is asked for, until the pieces end."""
+    return io.BufferedReader(PieceReader(pieces))

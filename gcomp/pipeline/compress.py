@@ -15,12 +15,14 @@ from gcomp.container.stream import read_archives
 from gcomp.container.writer import ArchiveWriter, Sink
 from gcomp.errors import BadInputError, BadOptionError, LimitExceededError, about, require
 from gcomp.io.files import PathOrFile, is_device, is_folder, name_of, reading, writing
+from gcomp.io.patterns import Globs, as_texts
 from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option, unknown
 from gcomp.pipeline.checking import checked_afterwards, has_check
 from gcomp.pipeline.damage import refuse_torn_stream
 from gcomp.pipeline.job import Cluster, Job, Progress, count_threads
 from gcomp.pipeline.journal import Journal
+from gcomp.pipeline.members import Members
 from gcomp.registry import all_codecs, find_codec
 
 _STRONG, _QUICK = "general", "zstd"  # the fallbacks
@@ -32,6 +34,7 @@ _CLEAR_WIN = 0.4
 # A tiny diagram may take this many bytes more than the fallback would, since only its own archive answers queries.
 _QUERY_ALLOWANCE = 16
 _VERIFY, _UNPACK = Option("verify", "", bool), Option("unpack", "", bool)
+_FOLLOW_LINKS = Option("follow_links", "", bool)
 
 
 class Encoder:
@@ -47,9 +50,16 @@ class Encoder:
         verify: bool | None = None,
         prefers_speed: bool = False,
         unpack: bool = False,
+        exclude: Globs = (),
+        follow_links: bool = False,
     ) -> None:
         """`prefers_speed` makes zstd the fallback, as it is at the fast level."""
-        self._job = replace(make_job(level, threads), verify=_verifies(level, verify))
+        self._job = replace(
+            make_job(level, threads),
+            verify=_verifies(level, verify),
+            exclude=as_texts(exclude, "exclude"),
+            follows_links=bool(_FOLLOW_LINKS.parse(follow_links)),
+        )
         self._scheduler = scheduler
         self.unpacks = bool(_UNPACK.parse(unpack))
         self._guessing = codec == "auto"
@@ -63,6 +73,10 @@ class Encoder:
     def run(self, file: BinaryIO, sink: Sink, progress: Progress | None = None) -> None:
         with self._running(None, progress) as job:
             self._run(file, sink, job)
+
+    def run_job(self, file: BinaryIO, sink: Sink, job: Job) -> None:
+        """As a part of another job, whose settings and cluster it takes."""
+        self._encode(Source(file), sink, job)
 
     @contextmanager
     def _running(self, target: PathOrFile | None, progress: Progress | None) -> Iterator[Job]:
@@ -94,7 +108,8 @@ class Encoder:
                 self._encode(source, sink, job)
 
     def _encode(self, source: Source, sink: Sink, job: Job) -> None:
-        codec = self._choose(source)
+        _refuse_exclusions(job)
+        codec = self._choose(source, job)
         source.extend_head(codec.largest_input)
         if codec.largest_input and not source.is_whole:
             if not self._guessing:
@@ -179,6 +194,9 @@ class Encoder:
 
             with about(name_of(source)):
                 self.run_on_object(Path(source), target, progress)  # type: ignore[arg-type]
+        elif is_folder(source) and not all(codec.is_index for codec in self._candidates):
+            with about(name_of(source)):
+                raise BadInputError("a folder's files each get their own codec; leave out --codec and --set")
         elif hasattr(source, "__arrow_c_stream__"):
             with about(None):
                 self.run_on_object(source, target, progress)
@@ -190,10 +208,14 @@ class Encoder:
             ):
                 self._run(file, output, job)
 
-    def _choose(self, source: Source) -> Codec:
+    def _choose(self, source: Source, job: Job) -> Codec:
         if not self._guessing:
             return next(iter(self._candidates))
-        scores = {codec: codec.recognise(source, options) for codec, options in self._candidates.items()}
+        scores = {
+            codec: codec.recognise(source, options)
+            for codec, options in self._candidates.items()
+            if job.member_coder.allows(codec)
+        }
         best = max(scores, key=scores.__getitem__)
         return best if scores[best] else self._fallback
 
@@ -211,7 +233,7 @@ def _cluster_at(scheduler: Any) -> AbstractContextManager[Cluster | None]:
 def make_job(level: str, threads: int | None) -> Job:
     if level not in LEVELS:
         raise unknown("level", level, LEVELS)
-    return Job(level, threads=count_threads(threads))
+    return Job(level, threads=count_threads(threads), members=Members())
 
 
 def index_encoder(
@@ -259,10 +281,19 @@ def _codecs_taking(codecs: list[Codec], given: Mapping[str, Any]) -> dict[Codec,
 
 
 def _write(codec: Codec, source: Source, sink: Sink, job: Job) -> None:
+    if not codec.holds_folders:
+        _refuse_exclusions(job)
     with checked_afterwards(sink, job) if job.verify and has_check(codec) else nullcontext(sink) as output:
         writer = ArchiveWriter(output, codec.name, source.wrapper)
         codec.encode(source, writer, job)
         writer.finish(source.fingerprint)
+
+
+def _refuse_exclusions(job: Job) -> None:
+    if job.exclude:
+        raise BadInputError(
+            "--exclude applies only to a folder, or to a zip or tar that is unpacked; leave it out"
+        )
 
 
 def _trial(codec: Codec, source: Source, job: Job) -> bytes:

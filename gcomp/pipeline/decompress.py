@@ -14,17 +14,18 @@ from gcomp.options import Option
 from gcomp.pipeline.checking import check_archives, has_check
 from gcomp.pipeline.damage import with_advice
 from gcomp.pipeline.job import Job, Progress, count_threads
+from gcomp.pipeline.members import Members
 from gcomp.registry import codec_for
 
-_MAX_OUTPUT = Option("max_output", "", int, limits=(0, 1 << 63))
+MAX_OUTPUT = Option("max_output", "", int, limits=(0, 1 << 63))
 
 
 class Decoding:
     """Reads the first header at once, and the rest as its pieces are taken."""
 
     def __init__(self, file: BinaryIO, threads: int | None, max_output: int | None = None) -> None:
-        cap = None if max_output is None else _MAX_OUTPUT.parse(max_output)
-        self._job = Job(threads=count_threads(threads), max_output=cap)
+        cap = None if max_output is None else MAX_OUTPUT.parse(max_output)
+        self._job = Job(threads=count_threads(threads), max_output=cap, members=Members())
         self._file = file
         # Of a file that can be read again in place.
         self._start = None if regular_descriptor(file) is None else file.tell()

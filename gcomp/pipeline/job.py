@@ -3,10 +3,10 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, BinaryIO, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from gcomp.options import Option
 from gcomp.pipeline.journal import Journal
@@ -36,6 +36,43 @@ class Progress:
         """The job has turned to something that the count does not show; empty when that is over."""
 
 
+class Candidate(NamedTuple):
+    """A small file in a folder or a tar."""
+
+    name: bytes
+    size: int
+    read: Callable[[], bytes]
+
+
+class MemberCoder(Protocol):
+    """How a codec that holds members has other codecs code them. Each member becomes an archive of its own."""
+
+    def allows(self, codec: Any) -> bool:
+        """Whether the archive that is being written may have this codec, at its depth inside others."""
+
+    def recognise(self, head: bytes, is_whole: bool) -> str | None:
+        """The codec that knows the structure of a member that starts like this, if any does."""
+
+    def select(
+        self, files: Sequence[Candidate], solid_bytes: int, job: "Job"
+    ) -> Iterator[tuple[int, bytes | None]]:
+        """The positions and archives of the files that are smaller apart than in solid runs of `solid_bytes`.
+
+        A file comes with None if it is smaller in such a run, but only under the general coder.
+        """
+
+    def encode(
+        self, file: BinaryIO, sink: Any, job: "Job", codec: str = ..., options: Mapping[str, Any] | None = ...
+    ) -> None:
+        """Write a member's archive, in bounded memory."""
+
+    def decode(self, file: BinaryIO, size: int | None, job: "Job") -> Iterator[bytes]:
+        """The original of the one archive in `file`. It is checked after the last piece, against `size` too."""
+
+    def open(self, storage: Any) -> tuple[Any, Any]:
+        """A member's Archive, and its reader."""
+
+
 @dataclass(frozen=True)
 class Job:
     level: str = "default"
@@ -50,6 +87,16 @@ class Job:
     max_output: int | None = None
     # When encoding: decode each block that was just coded, and compare it with the input.
     verify: bool = False
+    members: MemberCoder | None = None
+    # When packing a folder: the globs of what to leave out, and whether links give way to what they lead to.
+    exclude: tuple[str, ...] = ()
+    follows_links: bool = False
+
+    @property
+    def member_coder(self) -> MemberCoder:
+        """Every job that the pipeline makes has one."""
+        assert self.members
+        return self.members
 
     def workers(self, task_memory: int) -> int:
         return max(1, min(self.threads, _MEMORY_FOR_TASKS // max(task_memory, 1)))

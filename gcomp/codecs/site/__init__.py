@@ -8,6 +8,7 @@ from typing import Any
 from gcomp.codec import Codec, Description, Reader
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
+from gcomp.container.nested import PART
 from gcomp.container.writer import ArchiveWriter
 from gcomp.io.source import Source
 from gcomp.options import LEVELS, Option
@@ -16,7 +17,7 @@ from gcomp.pipeline.job import Job
 
 class SiteCodec(Codec):
     name = "site"
-    summary = "folders of linked pages"
+    summary = "folders: linked pages, and files under their own codecs"
     methods = ("chains", "lzw")
     options = (
         Option("root", "the entry page [the index page, else the most linked]", object),
@@ -24,6 +25,7 @@ class SiteCodec(Codec):
     )
     largest_input = 1 << 30
     holds_folders = True
+    holds_members = True
 
     def accepts(self, given: Any) -> bool:
         return hasattr(given, "is_multigraph") or (isinstance(given, os.PathLike) and os.path.isdir(given))
@@ -33,7 +35,9 @@ class SiteCodec(Codec):
 
         if not self.accepts(given):
             raise inputs.not_a_site()
-        return inputs.scan_folder(given) if isinstance(given, os.PathLike) else inputs.from_graph(given), b""
+        if isinstance(given, os.PathLike):
+            return inputs.scan_folder(given, job.exclude, job.follows_links), b""
+        return inputs.from_graph(given), b""
 
     def levels_of(self, method: str) -> tuple[str, ...]:
         return LEVELS if method == "chains" else ("default",)
@@ -56,6 +60,9 @@ class SiteCodec(Codec):
             index.INDEX: "names and index",
             index.DICTIONARY: "dictionary",
             index.STORED: "stored as they are",
+            index.SOLID: "solid groups",
+            index.MEMBER: "files under their own codecs",
+            PART: "files under their own codecs",
         }
         parts: Counter[str] = Counter()
         for entry in archive.entries:
@@ -85,6 +92,9 @@ class SiteCodec(Codec):
             stored = [entry._replace(blob=[0, 1][::turn][entry.blob]) for entry in entries]
             index = Index(stored, [len(page) for page in pages[::turn]], [], [])
             yield b"".join(tar_of(index, iter(pages[::turn]))), {"method": method}
+        table = b"n,multiple\n" + b"".join(b"%d,%d\n" % (n, 7 * n) for n in range(300))
+        entries = [entries[0], Entry(b"a.csv", FILE, 0o644, 0)]
+        yield b"".join(tar_of(Index(entries, [len(table)], [], []), iter([table]))), {}
 
     def exercise(self, reader: Any) -> None:
         for name in reader.names()[:5]:

@@ -1,28 +1,51 @@
 """Writes a site: its index, its dictionary, and its groups."""
 
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, groupby
 from tempfile import SpooledTemporaryFile
 from typing import IO, TypeAlias
 
-from gcomp.codecs.site.groups import CheckedCoder
-from gcomp.codecs.site.index import DICTIONARY, FILE, INDEX, LZW, ZSTD, Index, unpack_index
-from gcomp.codecs.site.inputs import Site, from_tar, not_a_site
-from gcomp.codecs.site.planning import Batch, Plan, find_root, plan_chains, plan_dominators
+from gcomp.codecs.site.groups import CheckedCoder, encode_solid
+from gcomp.codecs.site.index import (
+    DICTIONARY,
+    FILE,
+    INDEX,
+    LZW,
+    MAX_GROUP_BYTES,
+    MEMBER,
+    SOLID,
+    ZSTD,
+    Index,
+    unpack_index,
+)
+from gcomp.codecs.site.inputs import Site, from_tar, not_a_site, without
+from gcomp.codecs.site.members import MemberWriter
+from gcomp.codecs.site.planning import (
+    Batch,
+    Plan,
+    distinct_contents,
+    find_root,
+    plan_chains,
+    plan_dominators,
+    solid_batches,
+)
 from gcomp.codecs.site.survey import PIECE_BYTES, read_again
 from gcomp.codecs.site.tar import tar_of
 from gcomp.coding.varint import pack_numbers
 from gcomp.coding.verification import decodes_to, warn_of_fallback
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import BadOptionError, CorruptArchiveError, GcompError
+from gcomp.io.pieces import file_of
 from gcomp.io.source import Source
 from gcomp.pipeline.job import Job
 
 _Coded: TypeAlias = tuple[int, bytes, bytes]  # a group's kind, section and contents
 
 _TASK_MEMORY = 100 << 20
-_LZW_BYTES_IN_MEMORY = 64 << 20  # more go to a temporary file
+_SOLID_TASK_MEMORY = 17 * MAX_GROUP_BYTES
+_SPOOLED_IN_MEMORY = 64 << 20  # more go to a temporary file
 _INDEX_FAILED = "verification failed for the list of files; use tar -I gcomp, and report this as a bug"
 
 
@@ -30,38 +53,86 @@ def encode_site(source: Source, writer: ArchiveWriter, job: Job) -> None:
     is_lzw, bits = job.options["method"] == "lzw", job.options["bits"]
     if bits and not is_lzw:
         raise BadOptionError("bits belongs to the paper's method; set method=lzw too")
-    site = source.parsed or from_tar(source.read(len(source.head)))
+    site = without(source.parsed, job.exclude) if source.parsed else from_tar(source.read(len(source.head)))
     given = source.fingerprint
     root = find_root(site, job.options["root"])
-    if job.options["root"] is not None:
+    if root is not None and job.options["root"] is not None:
         site.extras["home"] = [entry.name for entry in site.entries].index(root)
     job.progress.note("reading")
-    plan = plan_dominators(site, root) if is_lzw else plan_chains(site, job.level)
-    # LZW comes first and waits in a file, because the index says which pages it coded.
-    with SpooledTemporaryFile(_LZW_BYTES_IN_MEMORY) as spool:
+    # LZW and small members are coded first and wait in a file, because the index says which files they took.
+    with SpooledTemporaryFile(_SPOOLED_IN_MEMORY) as spool:
+        members = MemberWriter(site, spool, job)
+        plan = plan_dominators(site, root) if is_lzw else _plan(site, members, job)
         plan, lzw_sizes, failures = _code_nodes(site, plan, bits or 16, spool, job.verify)
         index = _make_index(site, plan, is_lzw)
         packed = index.pack()
         if job.verify and not _is_index_of(packed, index):
             raise GcompError(_INDEX_FAILED) if source.parsed else not_a_site()
         parameters = pack_numbers(len(index.entries), len(index.blob_sizes), bits or 16)
-        writer.begin(job.options["method"], parameters)
+        is_new = any(batch.kind in (SOLID, MEMBER) for batch in plan.batches)
+        writer.begin(job.options["method"], parameters, version=2 if is_new else 1)
         writer.add(INDEX, packed)
         coder = CheckedCoder(plan.dictionary, plan.kind, job.verify)
         if plan.dictionary:
             writer.add(DICTIONARY, coder.packed_dictionary)
         job.progress.begin(sum(index.group_sizes), "B")
         nodes, others = plan.batches[: len(lzw_sizes)], plan.batches[len(lzw_sizes) :]
-        memory = _TASK_MEMORY * (2 if job.verify else 1)
-        groups = chain(
-            _spooled_groups(spool, lzw_sizes, _groups(site, nodes)),
-            job.map(partial(_code_group, coder, plan.strength), _groups(site, others), memory),
-        )
-        source.stand_for(tar_of(index, _written(groups, writer, job)))
+        contents = [_written(_spooled_groups(spool, lzw_sizes, _groups(site, nodes)), writer, job)]
+        for kind, batches in groupby(others, lambda batch: batch.kind if batch.kind >= SOLID else ZSTD):
+            if kind == MEMBER:
+                contents.append(_written_members(site, list(batches), members, writer, job))
+            else:
+                code = _code_solid if kind == SOLID else partial(_code_chains, plan.strength)
+                contents.append(_written(code(coder, _groups(site, list(batches)), job), writer, job))
+        source.stand_for(tar_of(index, chain.from_iterable(contents)))
     # Another tar file would come back spelt otherwise.
     if not source.parsed and source.fingerprint.digest != given.digest:
         raise not_a_site()
     warn_of_fallback("site", failures + coder.failures)
+
+
+def _plan(site: Site, members: MemberWriter, job: Job) -> Plan:
+    contents = distinct_contents(site)
+    if "keys" in site.extras:  # a graph, whose nodes are read one at a time
+        return plan_chains(site, contents, job, may_be_solid=False)
+    own, solid = members.choose(contents)
+    taken = {content.digest for content in own + solid}
+    rest = [content for content in contents if content.digest not in taken]
+    plan = plan_chains(site, rest, job, may_be_solid=job.level != "fast")
+    return plan._replace(
+        batches=[*plan.batches, *solid_batches(site, solid), *(Batch(MEMBER, [one]) for one in own)]
+    )
+
+
+def _written_members(
+    site: Site, batches: list[Batch], members: MemberWriter, writer: ArchiveWriter, job: Job
+) -> Iterator[bytes]:
+    """Write each member, and give its contents."""
+    for batch in batches:
+        members.write(batch.contents[0], writer)
+        job.progress.advance(batch.contents[0].size)
+        yield from read_again(site, batch.contents[0])
+
+
+def _code_chains(
+    strength: int, coder: CheckedCoder, groups: Iterator[tuple[Batch, bytes]], job: Job
+) -> Iterator[_Coded]:
+    yield from job.map(partial(_code_group, coder, strength), groups, _TASK_MEMORY * (2 if job.verify else 1))
+
+
+def _code_solid(coder: CheckedCoder, groups: Iterator[tuple[Batch, bytes]], job: Job) -> Iterator[_Coded]:
+    waiting: deque[bytes] = deque()
+
+    def tasks() -> Iterator[bytes]:
+        for _, data in groups:
+            waiting.append(data)
+            yield data
+
+    for kind, section, is_sound in job.spread(
+        encode_solid, (job.level, job.verify), tasks(), _SOLID_TASK_MEMORY
+    ):
+        coder.failures += not is_sound
+        yield kind, section, waiting.popleft()
 
 
 def _written(groups: Iterator[_Coded], writer: ArchiveWriter, job: Job) -> Iterator[bytes]:
@@ -89,9 +160,10 @@ def _is_index_of(packed: bytes, index: Index) -> bool:
 
 def _cuts(batch: Batch) -> list[int]:
     size = sum(content.size for content in batch.contents)
-    if batch.kind == LZW or size <= PIECE_BYTES:
+    longest = MAX_GROUP_BYTES if batch.kind == SOLID else PIECE_BYTES
+    if batch.kind in (LZW, MEMBER) or size <= longest:
         return [size]
-    return [min(PIECE_BYTES, size - start) for start in range(0, size, PIECE_BYTES)]
+    return [min(longest, size - start) for start in range(0, size, longest)]
 
 
 def _make_index(site: Site, plan: Plan, is_lzw: bool) -> Index:
@@ -109,8 +181,11 @@ def _make_index(site: Site, plan: Plan, is_lzw: bool) -> Index:
 def _groups(site: Site, batches: list[Batch]) -> Iterator[tuple[Batch, bytes]]:
     for batch in batches:
         pieces = (piece for content in batch.contents for piece in read_again(site, content))
-        for data in pieces if len(_cuts(batch)) > 1 else [b"".join(pieces)]:
-            yield batch, data
+        file, (*cuts, _) = file_of(pieces), _cuts(batch)
+        for size in cuts:
+            yield batch, file.read(size)
+        # To the end, where a file that has changed is noticed.
+        yield batch, b"".join(iter(partial(file.read, PIECE_BYTES), b""))
 
 
 def _code_group(coder: CheckedCoder, strength: int, task: tuple[Batch, bytes]) -> _Coded:

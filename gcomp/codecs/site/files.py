@@ -1,7 +1,7 @@
 """A site's entries and their bytes: what the reader, the server, `gcomp://` and the commands are built on."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,17 +9,33 @@ import xxhash
 
 from gcomp.codecs.site.decoder import unpack_parameters
 from gcomp.codecs.site.groups import GroupCoder, unpack_dictionary
-from gcomp.codecs.site.index import DICTIONARY, FILE, INDEX, LZW, STORED, Entry, unpack_index
+from gcomp.codecs.site.index import (
+    DICTIONARY,
+    FILE,
+    INDEX,
+    LZW,
+    MEMBER,
+    SOLID,
+    STORED,
+    Entry,
+    check_group,
+    unpack_index,
+)
 from gcomp.codecs.site.paths import Paths
+from gcomp.codecs.site.slow_groups import SlowGroups
 from gcomp.container.archive import Archive
+from gcomp.container.archive import Entry as SectionEntry
 from gcomp.container.format import CHECK_BLOCK
+from gcomp.container.nested import PART, NestedStorage
 from gcomp.errors import BadInputError, corrupt
+from gcomp.io.patterns import Pattern
 from gcomp.options import suggest
 
 if TYPE_CHECKING:
     from gcomp.codecs.site.lzw import Dictionary
 
 _NAMES_TO_SUGGEST_FROM = 5000
+_CODINGS = {STORED: "stored", LZW: "lzw", SOLID: "solid"}
 
 
 class SiteFiles:
@@ -30,9 +46,13 @@ class SiteFiles:
         self._bits = unpack_parameters(archive.header.parameters).bits
         self.index = unpack_index(archive.read(archive.only(INDEX)))
         self.paths = Paths(self.index.entries)
-        self._groups = [entry for entry in archive.entries if entry.kind >= STORED]
+        sections = _sections_of_groups(archive)
+        self._groups = [group[-1] for group in sections]
         if len(self._groups) != len(self.index.group_sizes):
             raise corrupt("the groups do not match the index")
+        for group, size in zip(self._groups, self.index.group_sizes, strict=True):
+            check_group(group.kind, size, archive.header.version)
+        self._slow = SlowGroups(archive, sections, self.index.group_sizes)
 
     @cached_property
     def version(self) -> str:
@@ -66,6 +86,41 @@ class SiteFiles:
             raise BadInputError(f"{name!r} is a folder; name a file in it")
         return entry
 
+    def matching(self, globs: Sequence[str]) -> list[Entry]:
+        """The entries that any of the globs match. Each glob must match something."""
+        found: set[Entry] = set()
+        for pattern in map(Pattern, globs):
+            if not (entries := [entry for entry in self.index.entries if pattern.matches(entry.name)]):
+                known = (
+                    one.name.decode(errors="replace") for one in self.index.entries[:_NAMES_TO_SUGGEST_FROM]
+                )
+                hint = suggest(pattern.text, filter(None, known))
+                raise BadInputError(f"nothing in the archive matches {pattern.text!r}; {hint}")
+            found.update(entries)
+        return [entry for entry in self.index.entries if entry in found]
+
+    def member(self, entry: Entry) -> NestedStorage | None:
+        """A file's own archive, if it has one."""
+        starts, base, size = self.index.group_starts, self.index.blob_starts[entry.blob], self.size(entry)
+        group = bisect_right(starts, base) - 1
+        if size and self._groups[group].kind == MEMBER and starts[group : group + 2] == [base, base + size]:
+            return self._slow.storage(group)
+        return None
+
+    def coding(self, entry: Entry) -> tuple[str, int]:
+        """How a file is coded, and the bytes that it takes: of a group that it shares, its part by length."""
+        if member := self.member(entry):
+            return Archive(member, member.size).header.codec, member.size
+        starts, position = self.index.group_starts, self.index.blob_starts[entry.blob]
+        name, taken, end = "-", 0.0, position + self.size(entry)
+        while position < end:
+            group = bisect_right(starts, position) - 1
+            length, section = min(end, starts[group + 1]) - position, self._groups[group]
+            name = _CODINGS.get(section.kind, "chain")
+            taken += section.size * length / self.index.group_sizes[group]
+            position += length
+        return name, round(taken)
+
     def size(self, entry: Entry) -> int:
         """Folders and links have size 0."""
         return self.index.blob_sizes[entry.blob] if entry.kind == FILE else 0
@@ -94,6 +149,10 @@ class SiteFiles:
             low, high = position - starts[group], min(end, starts[group + 1]) - starts[group]
             if section.kind == STORED:
                 yield bytes(self._archive.read(section, low, high - low))
+            elif section.kind == SOLID:
+                yield self._slow.solid(group)[low:high]
+            elif section.kind == MEMBER:
+                yield from self._slow.member(group, low, high)
             else:
                 yield self._coder.decode(section.kind, self._archive.read(section), high)[low:]
             position += high - low
@@ -103,7 +162,7 @@ class SiteFiles:
         starts, base = self.index.group_starts, self.index.blob_starts[entry.blob]
         group = bisect_right(starts, base + position) - 1
         low, high = starts[group] - base, starts[group + 1] - base
-        if self._groups[group].kind == STORED:
+        if self._groups[group].kind in (STORED, MEMBER):
             low = position - (position - low) % CHECK_BLOCK
             high = min(high, low + CHECK_BLOCK)
         return max(low, 0), min(high, self.size(entry))
@@ -145,3 +204,15 @@ class SiteFiles:
     def _require_open(self) -> None:
         if self._archive.closed:
             raise BadInputError("the archive is closed; open it again")
+
+
+def _sections_of_groups(archive: Archive) -> list[list[SectionEntry]]:
+    groups: list[list[SectionEntry]] = [[]]
+    for entry in archive.entries:
+        if groups[-1] and entry.kind not in (PART, MEMBER):
+            raise corrupt("a member is cut short")
+        if entry.kind >= STORED:
+            groups[-1].append(entry)
+            if entry.kind != PART:
+                groups.append([])
+    return groups[:-1]

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import zstandard
 
-from gcomp.codecs.site.index import MAX_DICTIONARY_BYTES, MAX_GROUP_BYTES, MIXED, STORED, ZSTD
+from gcomp.codecs.site.index import MAX_DICTIONARY_BYTES, MAX_GROUP_BYTES, MIXED, SOLID, STORED, ZSTD
 from gcomp.coding.backends import Backend, expand
+from gcomp.coding.general import pack, pack_file, unpack
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.coding.verification import decodes_to
 from gcomp.errors import corrupt
@@ -44,7 +45,9 @@ class GroupCoder:
         return (kind, packed) if len(packed) < len(data) else (STORED, data)
 
     def decode(self, kind: int, section: bytes | memoryview, size: int) -> bytes:
-        """The group's first `size` bytes, which is all that is decoded."""
+        """The group's first `size` bytes, which is all that is decoded. A solid group must be asked for whole."""
+        if kind == SOLID:
+            return unpack(section, size)
         if kind == MIXED:
             return self._model().decode(section, size)
         if kind == ZSTD:
@@ -129,6 +132,16 @@ class CheckedCoder:
     def _read_dictionary(self) -> bytes:
         self._decoder = unpack_dictionary(self.packed_dictionary)
         return self._decoder.dictionary
+
+
+def encode_solid(settings: tuple[str, bool], data: bytes) -> tuple[int, bytes, bool]:
+    """The kind that was used, the section, and whether it passed verification. `settings` is the level and `verify`."""
+    level, verify = settings
+    # The holes of a sparse file need no search.
+    stream = pack(data, "fast") if data.count(0) == len(data) else pack_file(data, level)
+    if verify and not decodes_to(data, lambda: unpack(stream, len(data))):
+        return STORED, data, False
+    return (SOLID, stream, True) if len(stream) < len(data) else (STORED, data, True)
 
 
 def unpack_dictionary(section: bytes | memoryview) -> GroupCoder:

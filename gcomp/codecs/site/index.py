@@ -11,9 +11,12 @@ from typing import Any, NamedTuple
 
 from gcomp.coding.backends import Backend, expand
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
+from gcomp.container import nested
 from gcomp.errors import LimitExceededError, corrupt
 
-INDEX, DICTIONARY, STORED, ZSTD, MIXED, LZW = range(1, 7)  # kinds of section; from STORED on, each is a group
+# Kinds of section. From STORED on, each is a group; a member's archive may have parts before its section.
+INDEX, DICTIONARY, STORED, ZSTD, MIXED, LZW, SOLID = range(1, 8)
+MEMBER = nested.LAST
 FILE, FOLDER, LINK = range(3)
 
 MAX_ENTRIES = 1 << 22
@@ -105,7 +108,6 @@ def unpack_index(section: bytes | memoryview) -> Index:
         or {entry.blob for entry in entries if entry.kind == FILE} != set(range(len(blob_sizes)))
         or len({entry.name for entry in entries}) < len(entries)
         or sum(blob_sizes) != sum(group_sizes)
-        or max(group_sizes, default=0) > MAX_GROUP_BYTES
         or len(depths) not in (0, len(group_sizes))
     ):
         raise corrupt("the site's index contradicts itself")
@@ -142,3 +144,11 @@ def _unpack_column(cursor: Cursor) -> list[int]:
     if sys.byteorder == "big":
         words.byteswap()
     return words.tolist()
+
+
+def check_group(kind: int, size: int, version: int) -> None:
+    """Only a member is decoded in pieces, so only it may have any size."""
+    if size > MAX_GROUP_BYTES and kind not in (MEMBER, nested.PART):
+        raise corrupt("the site's index contradicts itself")
+    if kind > (LZW if version == 1 else nested.PART):
+        raise corrupt("a group of pages is of an unknown kind")

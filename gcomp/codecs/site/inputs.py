@@ -2,18 +2,20 @@
 
 import io
 import json
+import logging
 import os
 import stat
 import tarfile
-from collections.abc import Callable
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO
 
 from gcomp.codecs.site.index import FILE, FOLDER, LINK, MAX_ENTRIES, Entry
 from gcomp.errors import BadInputError, LimitExceededError, about
 from gcomp.io.changes import changed_while_read, warn_of_growth, watched
 from gcomp.io.folders import mtime_of
+from gcomp.io.patterns import Pattern
 
 
 @dataclass
@@ -25,11 +27,15 @@ class Site:
     root: Any = None
 
 
-def scan_folder(path: str | os.PathLike[str]) -> Site:
-    top = os.fsencode(path)
+def scan_folder(
+    path: str | os.PathLike[str], exclude: Sequence[str] = (), follows_links: bool = False
+) -> Site:
+    top, patterns = os.fsencode(path), [Pattern(text, anywhere=True) for text in exclude]
     status = os.stat(top)
     entries = [Entry(b"", FOLDER, stat.S_IMODE(status.st_mode), status.st_mtime_ns)]
     sizes: dict[bytes, int] = {}
+    # Of each folder: itself and those above it, to which a followed link must not lead.
+    above: dict[bytes, tuple[tuple[int, int], ...]] = {b"": ((status.st_dev, status.st_ino),)}
     for folder in entries:
         if folder.kind != FOLDER:
             continue
@@ -38,10 +44,21 @@ def scan_folder(path: str | os.PathLike[str]) -> Site:
             os.scandir(os.path.join(top, folder.name)) as children,
         ):
             for child in children:
-                entries.append(_entry_for(child, folder.name))
-                sizes[entries[-1].name] = child.stat(follow_symlinks=False).st_size
+                name = folder.name + b"/" + child.name if folder.name else child.name
+                if any(pattern.matches(name) for pattern in patterns):
+                    continue
+                status = (
+                    _followed(child, above[folder.name])
+                    if follows_links
+                    else child.stat(follow_symlinks=False)
+                )
+                entries.append(_entry_for(child, name, status))
+                sizes[name] = status.st_size
+                if entries[-1].kind == FOLDER:
+                    above[name] = (*above[folder.name], (status.st_dev, status.st_ino))
         if len(entries) > MAX_ENTRIES:
             raise LimitExceededError(f"a site has at most {MAX_ENTRIES:,} entries; pack its folders apart")
+    _warn_of_links(top, sorted(entry for entry in entries if entry.kind == LINK), follows_links)
 
     @contextmanager
     def open_file(entry: Entry) -> Any:
@@ -58,15 +75,49 @@ def scan_folder(path: str | os.PathLike[str]) -> Site:
     return Site(sorted(entries), open_file)
 
 
-def _entry_for(child: os.DirEntry[bytes], folder: bytes) -> Entry:
-    status = child.stat(follow_symlinks=False)
+def without(site: Site, exclude: Sequence[str]) -> Site:
+    """The site less the entries that match a glob."""
+    if exclude and "keys" in site.extras:
+        raise BadInputError("exclude does not apply to a graph; remove its nodes first")
+    patterns = [Pattern(text, anywhere=True) for text in exclude]
+    kept = [one for one in site.entries if not (one.name and any(it.matches(one.name) for it in patterns))]
+    return replace(site, entries=kept)
+
+
+def _followed(child: os.DirEntry[bytes], above: tuple[tuple[int, int], ...]) -> os.stat_result:
+    """Of what a link leads to; or of the link, if that is no file or folder, or is a folder that the link is in."""
+    with suppress(OSError):
+        status = child.stat()
+        is_loop = (status.st_dev, status.st_ino) in above
+        if stat.S_ISREG(status.st_mode) or (stat.S_ISDIR(status.st_mode) and not is_loop):
+            return status
+    return child.stat(follow_symlinks=False)
+
+
+def _warn_of_links(top: bytes, links: list[Entry], follows_links: bool) -> None:
+    if follows_links:
+        message = "kept as links, since they are broken, make a loop, or lead to a device"
+    else:
+        inside = os.path.join(os.path.realpath(top), b"")
+        ends = ((link, os.path.realpath(os.path.join(top, link.name))) for link in links)
+        links = [
+            link
+            for link, end in ends
+            if (os.path.isfile(end) or os.path.isdir(end)) and not os.path.join(end, b"").startswith(inside)
+        ]
+        message = "links that leave the folder are stored without what they lead to, which --follow-links would store"
+    if links:
+        more = f" and {len(links) - 1:,} more" if len(links) > 1 else ""
+        logging.getLogger("gcomp").warning("%s: %r%s", message, os.fsdecode(links[0].name), more)
+
+
+def _entry_for(child: os.DirEntry[bytes], name: bytes, status: os.stat_result) -> Entry:
     kind = {stat.S_IFREG: FILE, stat.S_IFDIR: FOLDER, stat.S_IFLNK: LINK}.get(stat.S_IFMT(status.st_mode))
     if kind is None:
         raise BadInputError(
-            f"{os.fsdecode(child.name)!r} is a device, socket or pipe; move it out, or use tar -I gcomp"
+            f"{os.fsdecode(child.name)!r} is a device, socket or pipe; leave it out with --exclude, or use tar -I gcomp"
         )
     target = os.readlink(child.path) if kind == LINK else b""
-    name = folder + b"/" + child.name if folder else child.name
     return Entry(name, kind, stat.S_IMODE(status.st_mode), status.st_mtime_ns, target)
 
 
@@ -129,4 +180,7 @@ def from_tar(data: bytes) -> Site:
 
 
 def not_a_site() -> BadInputError:
-    return BadInputError("the site codec takes a folder or a networkx graph; for a file, use another codec")
+    return BadInputError(
+        "the site codec takes a folder or a networkx graph; for a file, leave out --codec, "
+        "and for the folder in a zip or tar, add --unpack"
+    )

@@ -7,16 +7,20 @@ from typing import Any, NamedTuple
 
 import zstandard
 
-from gcomp.codecs.site.index import FILE, LZW, MAX_GROUP_BYTES, MIXED, STORED, ZSTD
+from gcomp.codecs.site import trials
+from gcomp.codecs.site.index import FILE, LZW, MAX_GROUP_BYTES, MIXED, SOLID, STORED, ZSTD
 from gcomp.codecs.site.inputs import Site
+from gcomp.codecs.site.members import SOLID_BYTES
 from gcomp.codecs.site.paths import Paths
 from gcomp.codecs.site.survey import PIECE_BYTES, Content, read_again, survey
 from gcomp.errors import BadInputError
 from gcomp.options import suggest
+from gcomp.pipeline.job import Job
 
 _SAMPLE_BYTES = 24 << 20
 _STORED_GROUP_BYTES = 1 << 16
-_LARGEST_MIXED_FILE = PIECE_BYTES
+_LEAST_PAGE_SHARE = 0.25  # of the bytes of a folder that is likely to be browsed or served
+_LARGER_DICTIONARY_GAIN = 0.995  # it takes longer to load, so it must save this much
 
 
 class _Shape(NamedTuple):
@@ -49,28 +53,80 @@ class Plan(NamedTuple):
     strength: int
 
 
-def plan_chains(site: Site, level: str) -> Plan:
-    from gcomp.codecs.site.similarity import chains, sketch
+def distinct_contents(site: Site) -> list[Content]:
+    """The site's contents, with a sketch of each that may share a group."""
+    from gcomp.codecs.site.similarity import sketch
 
-    shape = _SHAPES[level]
     distinct: dict[bytes, Content] = {}
     for content, first in survey(site):
         if content.digest in distinct:
             distinct[content.digest].files += content.files
             continue
         distinct[content.digest] = content
-        if content.is_compressible and content.size <= shape.chain_bytes:
+        if content.is_compressible and content.size <= PIECE_BYTES:
             content.notes = sketch(first, len(site.entries))
-    pages = [content for content in distinct.values() if content.notes is not None]
-    groups = chains([page.notes for page in pages], [page.size for page in pages], shape.chain_bytes)
-    batches = [Batch(shape.kind, [pages[index] for index in group]) for group in groups]
-    others = [content for content in distinct.values() if content.notes is None]
-    batches += _plain_batches(others, shape.kind)
-    texts = [
-        content for content in distinct.values() if content.is_compressible and content.size <= PIECE_BYTES
-    ]
-    dictionary = _train(site, texts, shape) if len(batches) > 1 else b""
-    return Plan(batches, dictionary, shape.kind, shape.strength)
+    return list(distinct.values())
+
+
+def plan_chains(site: Site, contents: list[Content], job: Job, may_be_solid: bool) -> Plan:
+    """Chains, which are quick to read; or, if trials show that they cost too much room, solid groups."""
+    shape = _SHAPES[job.level]
+    texts = [content for content in contents if content.notes is not None]
+    others = [content for content in contents if content.notes is None]
+    batches = _chained(
+        [text for text in texts if text.size <= shape.chain_bytes], shape.kind, shape.chain_bytes
+    )
+    batches += [Batch(shape.kind, [text]) for text in texts if text.size > shape.chain_bytes]
+    plain = list(_plain_batches(others, SOLID if may_be_solid else ZSTD))
+    dictionary = _train(site, texts, shape) if len(batches) + len(plain) > 1 else b""
+    if texts and may_be_solid:
+        sample = _sample(site, batches)
+        is_losing = False
+        if shape.kind == ZSTD:
+            size = trials.trial_size(sample, dictionary, job)
+            larger = dictionary and _train(site, texts, shape, growth=2)
+            if (
+                larger
+                and (smaller := trials.trial_size(sample, larger, job)) < _LARGER_DICTIONARY_GAIN * size
+            ):
+                dictionary, size = larger, smaller
+            is_losing = len(batches) > 1 and trials.loses_to_solid(
+                sample, dictionary, size, shape.strength, job
+            )
+        if is_losing or trials.loses_to_files_apart(
+            sample, dictionary, shape.kind, shape.strength, job.level
+        ):
+            batches, dictionary = solid_batches(site, texts), b""
+    return Plan(batches + plain, dictionary, shape.kind, shape.strength)
+
+
+def solid_batches(site: Site, texts: list[Content]) -> list[Batch]:
+    """Groups for the general coder. Files that have little in common get one each."""
+    batches = []
+    for batch in _chained(texts, SOLID, SOLID_BYTES) if texts else ():
+        is_one = trials.gain_together([b"".join(read_again(site, content)) for content in batch.contents])
+        batches += [batch] if is_one else [Batch(SOLID, [content]) for content in batch.contents]
+    return batches
+
+
+def _chained(pages: list[Content], kind: int, limit: int) -> list[Batch]:
+    from gcomp.codecs.site.similarity import chains
+
+    groups = chains([page.notes for page in pages], [page.size for page in pages], limit)
+    return [Batch(kind, [pages[index] for index in group]) for group in groups]
+
+
+def _sample(site: Site, batches: list[Batch]) -> trials.Sample:
+    contents = [content for batch in batches for content in batch.contents]
+    total, pages = sum(one.size for one in contents), sum(one.size for one in contents if one.is_page)
+    chosen = batches[:: total // trials.SAMPLE_BYTES + 1]
+    read = {one.files[0].name: b"".join(read_again(site, one)) for batch in chosen for one in batch.contents}
+    return trials.Sample(
+        [[read[one.files[0].name] for one in batch.contents] for batch in chosen],
+        b"".join(read[name] for name in sorted(read)),
+        sum(map(len, read.values())) / max(total, 1),
+        pages >= _LEAST_PAGE_SHARE * total,
+    )
 
 
 def _plain_batches(contents: list[Content], kind: int) -> Iterator[Batch]:
@@ -78,7 +134,7 @@ def _plain_batches(contents: list[Content], kind: int) -> Iterator[Batch]:
     size = 0
     for content in contents:
         if content.is_compressible:
-            yield Batch(kind if content.size <= _LARGEST_MIXED_FILE else ZSTD, [content])
+            yield Batch(kind, [content])
             continue
         if stored and size + content.size > _STORED_GROUP_BYTES:
             yield Batch(STORED, stored)
@@ -89,13 +145,13 @@ def _plain_batches(contents: list[Content], kind: int) -> Iterator[Batch]:
         yield Batch(STORED, stored)
 
 
-def _train(site: Site, texts: list[Content], shape: _Shape) -> bytes:
+def _train(site: Site, texts: list[Content], shape: _Shape, growth: int = 1) -> bytes:
     total = sum(text.size for text in texts)
     pages = (b"".join(read_again(site, text)) for text in texts[:: total // _SAMPLE_BYTES + 1])
     samples: list[Any] = [
         page[start : start + (1 << 15)] for page in pages for start in range(0, len(page), 1 << 15)
     ]
-    size = min(total // shape.dictionary_share, shape.largest_dictionary)
+    size = growth * min(total // shape.dictionary_share, shape.largest_dictionary)
     with suppress(zstandard.ZstdError):  # too little to learn from
         trained = zstandard.train_dictionary(
             size, samples, k=1024, d=8, f=22, split_point=1.0, steps=1, level=1

@@ -1,17 +1,23 @@
 """Reads single files of a site."""
 
 import os
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from gcomp.codec import Reader
 from gcomp.codecs.site.files import SiteFiles
 from gcomp.codecs.site.index import FILE, Entry
 from gcomp.container.archive import Archive
-from gcomp.errors import BadInputError, corrupt
+from gcomp.container.local import map_or_empty
+from gcomp.container.storage import MemoryStorage, Storage
+from gcomp.errors import BadInputError, about, corrupt
+from gcomp.io.pieces import file_of
+from gcomp.pipeline.job import Job, count_threads
 
 if TYPE_CHECKING:
     from gcomp.codecs.site.lzw import Dictionary
+
+_RECOGNISED_BYTES = 4 << 20
 
 
 class SiteReader(Reader):
@@ -27,6 +33,45 @@ class SiteReader(Reader):
     def read(self, name: Any) -> bytes:
         """A symbolic link is followed, if it stays within the site."""
         return self._files.read(self._file(name))
+
+    def open(self, name: Any) -> Any:
+        """The reader of one file, such as a table or a decision diagram. It needs this archive to stay open.
+
+        A file with an archive of its own is read in place. Any other is decoded, and coded again for the reader.
+
+        Args:
+            name: The file's path in the folder.
+
+        Example:
+            >>> gcomp.open("feed.gcomp").open("stops.txt").to_arrow(columns=["stop_name"])
+        """
+        entry, outer = self._file(name), self._archive
+        with about(entry.name.decode(errors="backslashreplace")):
+            storage = self._files.member(entry)
+            archive, reader = outer.members.open(storage) if storage else (None, None)
+            # The general codec may have been the smaller for a table, but it answers no queries.
+            if archive is None or type(reader) is Reader:
+                archive, reader = outer.members.open(self._coded_again(entry))
+        archive.place = outer.place
+        if outer.reopen:
+            archive.reopen = partial(
+                _reopen_member, outer.reopen, outer.size, outer.original_digest, entry.name
+            )
+        return reader
+
+    def _coded_again(self, entry: Entry) -> Storage:
+        import tempfile
+
+        job = Job("fast", threads=count_threads(None), members=self._archive.members)
+        head = self._files.read(entry, 0, _RECOGNISED_BYTES)
+        # The table codec takes any bytes, and on request needs less evidence, as a table of a few rows has.
+        codec = job.member_coder.recognise(head, len(head) == self._files.size(entry)) or "table"
+        with tempfile.SpooledTemporaryFile(_RECOGNISED_BYTES) as file:
+            job.member_coder.encode(file_of(self._files.pieces(entry)), file, job, codec)
+            if file.tell() > _RECOGNISED_BYTES:
+                return MemoryStorage(map_or_empty(cast(BinaryIO, file)))
+            file.seek(0)
+            return MemoryStorage(file.read())
 
     def links(self, name: Any) -> list[Any]:
         """The files that a page links to; for a graph, a node's successors."""
@@ -71,6 +116,11 @@ class SiteReader(Reader):
     def _file(self, name: Any) -> Entry:
         self._require_open()
         return self._files.find(os.fsdecode(name) if isinstance(name, bytes | os.PathLike) else str(name))
+
+
+def _reopen_member(reopen: Any, size: int, digest: bytes, name: bytes, place: str | bytes, *_: object) -> Any:
+    """What a pickled reader of a member calls. The outer archive's size and digest vouch for the member's."""
+    return reopen(place, size, digest).open(name)
 
 
 def files_of(reader: SiteReader) -> SiteFiles:

@@ -34,6 +34,11 @@ class Content:
     is_compressible: bool
     notes: Any = None  # what the method wants to remember of the first piece
 
+    @property
+    def is_page(self) -> bool:
+        """Whether a browser is likely to ask for it, so that it should be quick to read."""
+        return self.files[0].name.lower().endswith((b".html", b".htm", b".xhtml", b".md"))
+
 
 def survey(site: Site) -> Iterator[tuple[Content, bytes]]:
     """Each file, with its first piece."""
@@ -54,6 +59,11 @@ def read_again(site: Site, content: Content) -> Iterator[bytes]:
     if digest.digest() != content.digest:
         name = content.files[0].name.decode(errors="backslashreplace")
         raise BadInputError(f"{name} changed while it was being packed; pack the folder again")
+
+
+def read_start(site: Site, content: Content, size: int) -> bytes:
+    """For a look that decides only how the content is coded, so it is not checked."""
+    return b"".join(_pieces(site, content.files[0], min(size, content.size)))
 
 
 def _pieces(site: Site, entry: Entry, limit: int = 2**63) -> Iterator[bytes]:

@@ -1,5 +1,6 @@
 """What training found, as a JSON file that people can read and edit."""
 
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from gcomp.codecs.table.layouts.base import Layout
 from gcomp.codecs.table.layouts.storing import from_json, to_json
 from gcomp.coding.backends import BACKENDS, Backend
 from gcomp.errors import BadInputError, BadOptionError, UnsupportedVersionError, about
+from gcomp.options import Contents
 
 _PLAN_VERSION = 2
 _LARGEST_PLAN = 64 << 20
@@ -70,7 +72,7 @@ def _parse_recipe(fields: Any) -> Recipe:
 
 def read_plan(path: str | os.PathLike[str]) -> Plan:
     with about(os.fspath(path)):
-        with open(path, "rb") as file:
+        with io.BytesIO(path.encode()) if isinstance(path, Contents) else open(path, "rb") as file:
             text = file.read(_LARGEST_PLAN)
         try:
             return _parse(json.loads(text))
