@@ -292,3 +292,17 @@ def test_sparse_files_come_back_sparse(tmp_path):
         "disk": original.read_bytes()
     }
     assert (tmp_path / "out" / "disk").stat().st_blocks <= original.stat().st_blocks + 8
+
+
+def test_a_long_file_does_not_part_the_short_ones(tmp_path):
+    from gcomp.codecs.site import inputs, planning
+
+    files = {f"{number}.txt": prose(1, 300) + b"%d" % number for number in range(9)}
+    site = inputs.scan_folder(generate.write_site(files | {"long": prose(2, 200_000)}, tmp_path / "in"))
+    batches = planning.solid_batches(site, planning.distinct_contents(site))
+    assert [len(batch.contents) for batch in batches] == [9, 1]
+
+
+def test_an_image_that_was_saved_without_compression_is_compressed(tmp_path):
+    image = b"\x89PNG" + random.Random(1).randbytes(70_000) + bytes(200_000)
+    assert len(packed(generate.write_site({"a.png": image}, tmp_path / "in"))) < 75_000

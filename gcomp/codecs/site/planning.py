@@ -102,11 +102,19 @@ def plan_chains(site: Site, contents: list[Content], job: Job, may_be_solid: boo
 
 def solid_batches(site: Site, texts: list[Content]) -> list[Batch]:
     """Groups for the general coder. Files that have little in common get one each."""
-    batches = []
-    for batch in _chained(texts, SOLID, SOLID_BYTES) if texts else ():
-        is_one = trials.gain_together([b"".join(read_again(site, content)) for content in batch.contents])
-        batches += [batch] if is_one else [Batch(SOLID, [content]) for content in batch.contents]
-    return batches
+    groups = _chained(texts, SOLID, SOLID_BYTES) if texts else []
+    return [Batch(SOLID, part) for group in groups for part in _parted(site, group.contents)]
+
+
+def _parted(site: Site, contents: list[Content]) -> list[list[Content]]:
+    """The longer files leave first, since one of them can hide what many short ones gain together."""
+    read = {one.digest: b"".join(read_again(site, one)) for one in contents}
+    apart = []
+    while len(contents) > 1 and not trials.gain_together([read[one.digest] for one in contents]):
+        longest = max(one.size for one in contents)
+        apart += [[one] for one in contents if 2 * one.size >= longest]
+        contents = [one for one in contents if 2 * one.size < longest]
+    return [contents, *apart] if contents else apart
 
 
 def _chained(pages: list[Content], kind: int, limit: int) -> list[Batch]:

@@ -21,7 +21,9 @@ _COMPRESSED = (
     b"\x28\xb5\x2f\xfd",
     b"\xfd7zXZ",
 )
-_TRIAL = Backend("zstd", 1)
+_TRIAL = Backend("zstd", 3)
+_SHORTEST_TRIED = 1024  # bytes; a shorter file gains from its neighbours more than from itself
+_WORTH_DECODING = 0.97
 
 
 @dataclass
@@ -74,7 +76,7 @@ def _pieces(site: Site, entry: Entry, limit: int = 2**63) -> Iterator[bytes]:
 
 
 def _is_compressible(start: bytes) -> bool:
-    sample = start[: 1 << 16]
-    if sample.startswith(_COMPRESSED) or sample[8:12] in (b"WEBP", b"avif"):
-        return False
-    return len(sample) < 1024 or len(_TRIAL.compress(sample)) < 0.97 * len(sample)
+    """A format's signature decides only for a short file, since images are often saved with little compression."""
+    if len(start) < _SHORTEST_TRIED:
+        return not (start.startswith(_COMPRESSED) or start[8:12] in (b"WEBP", b"avif"))
+    return len(_TRIAL.compress(start)) < _WORTH_DECODING * len(start)
