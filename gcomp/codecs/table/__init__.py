@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 class TableCodec(Codec):
     name = "table"
-    summary = "delimited text, fixed-length records, aligned FASTA and Stockholm"
+    summary = "delimited text, JSON, logs, fixed-length records, genomics files and alignments"
     methods = ("columns", "partition")
     is_self_bounded = True
     options = (
