@@ -1,3 +1,4 @@
+import logging
 import os
 import subprocess
 import sys
@@ -16,6 +17,15 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def restored_log_level():
+    """A command run in this process with --quiet would otherwise silence the warnings of later tests."""
+    logger = logging.getLogger("gcomp")
+    level = logger.level
+    yield
+    logger.setLevel(level)
 
 
 @pytest.fixture
