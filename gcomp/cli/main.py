@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import click
 
 import gcomp
-from gcomp.cli import benchmarking, browsing, inspecting, packing, querying, routing, shared
+from gcomp.cli import benchmarking, browsing, indexing, inspecting, packing, querying, routing, shared
 from gcomp.cli.targets import FileFlags
 from gcomp.errors import BadOptionError, GcompError, about
 from gcomp.options import suggest
@@ -42,7 +42,7 @@ class _Group(click.Group, shared.CommandWithCodecs):
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     commands=[
         packing.compress,
-        packing.index,
+        indexing.index,
         packing.decompress,
         inspecting.info,
         packing.verify,

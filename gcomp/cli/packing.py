@@ -1,4 +1,4 @@
-"""`compress`, `index`, `decompress`, `verify` and `train`."""
+"""`compress`, `decompress`, `verify` and `train`."""
 
 import os
 import re
@@ -17,7 +17,7 @@ from gcomp.cli.shared import STANDARD_STREAM
 from gcomp.cli.targets import FileFlags, Targets, file_flags, with_suffix
 from gcomp.errors import BadInputError, GcompError
 from gcomp.io.files import reading
-from gcomp.pipeline.compress import Encoder, index_encoder, make_job
+from gcomp.pipeline.compress import Encoder, make_job
 from gcomp.pipeline.decompress import Decoding
 from gcomp.pipeline.train import write_plan
 
@@ -174,31 +174,6 @@ def compress(
     controls: dict[str, Any] = {"unpack": unpack, "exclude": exclude, "follow_links": follow_links}
     encoder = Encoder(codec, level, flags["threads"], settings, scheduler, verify, **controls)
     compress_files(inputs, encoder, FileFlags(**flags), advises=True)
-
-
-@click.command(cls=shared.CommandWithCodecs)
-@click.argument("graph")
-@click.option("--codec", default="cpd", metavar="NAME", help="A codec below. [cpd]")
-@shared.level_flag
-@shared.set_flag
-@file_flags
-@verify_flag
-@scheduler_flag
-def index(
-    graph: str,
-    codec: str,
-    level: str,
-    settings: dict[str, str],
-    verify: bool | None,
-    scheduler: str | None,
-    **flags: Any,
-) -> None:
-    """Build a shortest-path index of a graph or grid map, as GRAPH.gcomp.
-
-    A build that was stopped goes on from its finished work when the same command runs again.
-    """
-    encoder = index_encoder(codec, level, flags["threads"], settings, scheduler, verify)
-    compress_files((graph,), encoder, FileFlags(**flags))
 
 
 @click.command()

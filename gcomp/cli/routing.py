@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_ROUTES_DRAWN = 100
 _TOLERANCE = 1e-5  # that Moving AI's lengths hold to
+_FAR_OFF = 0.01  # more than any rounding of a scenario's length explains
 
 plot_flag = click.option("--plot", metavar="FILE", help="Draw the result, as .png, .svg or .pdf.")
 # Without this, a negative id would be taken for a flag.
@@ -64,14 +65,14 @@ def _route(reader: Any, source: Any, target: Any, picture: "Picture | None") -> 
 
 
 def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | None") -> bool:
-    """Gives whether every row could be answered."""
+    """Gives whether the file is for this map, and every row could be answered."""
     from gcomp.graphs.readers.moving_ai import read_scenarios
     from gcomp.graphs.readers.text import lines_of
 
-    if _graph_of(reader).grid is None:
+    if (grid := _graph_of(reader).grid) is None:
         raise BadInputError("scenarios are for grid maps, and this is a graph; give two nodes")
     with about(name), open(name, "rb") as file:
-        scenarios = read_scenarios(lines_of(file.read()))
+        scenarios = read_scenarios(lines_of(file.read()), grid.width, grid.height)
     rows = []
     for index, (line, start, goal, length) in enumerate(scenarios):
         row: dict[str, Any] = {"line": line, "from": start, "to": goal, "distance": None, "expected": length}
@@ -86,9 +87,16 @@ def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | No
         )
         rows.append(row)
     failed, agreeing = sum("error" in row for row in rows), sum(row["agrees"] for row in rows)
+    far_off = sum(
+        "error" not in row and not math.isclose(row["distance"] or 0, row["expected"], rel_tol=_FAR_OFF)
+        for row in rows
+    )
+    # The file's lengths are for 8 neighbours, so with 4 they are expected to differ.
+    if is_foreign := grid.neighbours == 8 and 2 * far_off > len(rows) - failed:
+        shared.complain(f"{name}: most lengths are far from the index's; the scenario is for another map")
     if as_json:
         shared.print_json(rows)
-        return not failed
+        return not (failed or is_foreign)
     click.echo("line\tfrom\tto\tdistance\texpected")
     for row in rows:
         found = (
@@ -103,7 +111,7 @@ def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | No
     click.echo(
         f"{len(rows)} rows: {agreeing} agree with the file, {differing} differ, {failed} invalid", err=True
     )
-    return not failed
+    return not (failed or is_foreign)
 
 
 @click.command(context_settings=_TAKES_NODES)

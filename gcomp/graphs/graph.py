@@ -65,6 +65,7 @@ class Graph:
     arcs: Arcs
     names: Names
     coordinates: NDArray[np.float64] | None = None  # a row (x, y) for each node
+    is_geographic: bool = False  # x is a longitude and y a latitude, both in degrees
 
     @property
     def grid(self) -> Cells | None:

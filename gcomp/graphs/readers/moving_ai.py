@@ -58,7 +58,8 @@ def write_map(is_open: NDArray[np.bool_]) -> bytes:
     return b"type octile\nheight %d\nwidth %d\nmap\n" % is_open.shape + rows.astype(np.uint8).tobytes()
 
 
-def read_scenarios(lines: list[str]) -> list[Scenario]:
+def read_scenarios(lines: list[str], width: int, height: int) -> list[Scenario]:
+    """Refuses a row that was made for a map of another size than `width` by `height`."""
     scenarios = []
     for number, line in enumerate(lines, 1):
         # From the right, since the map's name may hold spaces.
@@ -66,12 +67,18 @@ def read_scenarios(lines: list[str]) -> list[Scenario]:
         if not words or words[0].lower() == "version" or line.startswith("#"):
             continue
         try:
-            x, y, goal_x, goal_y = map(int, words[-5:-1])
+            *size, x, y, goal_x, goal_y = map(int, words[-7:-1])
             length = float(words[-1].replace(",", "."))
         except ValueError:
             length = math.nan
         if len(words) < 9 or not math.isfinite(length):
             raise bad_line(number, line, "bucket, map, width, height, start x and y, goal x and y, length")
+        # Writers disagree on which of the two comes first.
+        if sorted(size) != sorted((width, height)):
+            raise BadInputError(
+                f"line {number} is a scenario for another map: {' '.join(words[1:-7])!r} is {size[0]} by {size[1]}, "
+                f"and the indexed map is {width} by {height}; give this map's scenario file"
+            )
         scenarios.append(Scenario(number, (x, y), (goal_x, goal_y), length))
     if not scenarios:
         raise BadInputError("there is no scenario in this file; give a Moving AI .scen file")
