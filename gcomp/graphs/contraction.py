@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from gcomp.graphs.graph import Arcs
 from gcomp.graphs.heap import ITEM, KEY, pop, push
+from gcomp.graphs.hierarchy import CORE, are_equal
 from gcomp.native.arrays import BoolBuffer, Int64Buffer, Int64Grid, Int64GridBuffer, Int64s
 from gcomp.native.decorators import helper, kernel
 
-CORE = -1
 _FAR = 2**62
 _MOST_PAIRS = 2500  # of arcs in and out, at a node that is still contracted
 _NODES_PER_CALL = 2000
@@ -24,7 +24,7 @@ _START, _SIZE, _ROOM = range(3)  # of a list
 _HEAD, _WEIGHT = range(2)  # of an arc in the pool
 
 
-class Hierarchy(NamedTuple):
+class Contraction(NamedTuple):
     level: Int64s  # above that of every node contracted next to it before; CORE if never contracted
     upward: Arcs  # out of each node, to those that outlasted it
     downward: Arcs  # into each node, reversed, from those that outlasted it; in the core, all of them
@@ -42,20 +42,17 @@ class _Work(NamedTuple):
     shortcuts: Int64GridBuffer  # rows (tail, head, weight)
 
 
-def contract(arcs: Arcs) -> Hierarchy:
+def contract(arcs: Arcs) -> Contraction:
     """`arcs` have whole weights."""
     nodes, backward = arcs.nodes, arcs.reversed()
     forward = backward.reversed()
-    is_symmetric = np.array_equal(forward.head, backward.head) and np.array_equal(
-        forward.weight, backward.weight
-    )
-    is_symmetric = is_symmetric and np.array_equal(forward.first_out, backward.first_out)
-    sides = [forward] if is_symmetric else [forward, backward]
+    symmetric = are_equal(forward, backward)
+    sides = [forward] if symmetric else [forward, backward]
     size = np.concatenate([side.degree for side in sides])
     pool = np.concatenate([np.column_stack([side.head.astype(np.int64), side.weight]) for side in sides])
     work = _Work(
         np.column_stack([np.cumsum(size) - size, size, size]),
-        0 if is_symmetric else nodes,
+        0 if symmetric else nodes,
         np.zeros(nodes, np.int64),
         np.full(nodes, _FAR, np.int64),
         np.empty(_SEARCH_ROOM, np.int64),
@@ -74,7 +71,13 @@ def contract(arcs: Arcs) -> Hierarchy:
         waiting, used = _contract_some(work, pool, used, len(pool) - spare, queue, waiting, is_contracted)
     upward = _gather(work.lists[:nodes], pool, is_contracted)
     downward = _gather(work.lists[work.inward :][:nodes], pool, np.ones(nodes, np.bool_))
-    return Hierarchy(np.where(is_contracted, work.level, CORE), upward, downward)
+    return Contraction(np.where(is_contracted, work.level, CORE), upward, downward)
+
+
+def is_symmetric(arcs: Arcs) -> bool:
+    """Whether every arc has a twin of the same weight that goes the other way."""
+    backward = arcs.reversed()
+    return are_equal(backward.reversed(), backward)
 
 
 def _gather(lists: Int64Grid, pool: Int64Grid, is_kept: NDArray[np.bool_]) -> Arcs:

@@ -6,15 +6,15 @@ distances. An arc (u, v) is an optimal move where its weight + d(v) = d(u).
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gcomp.graphs.contraction import CORE, Hierarchy, contract
+from gcomp.graphs.contraction import Contraction, contract
 from gcomp.graphs.graph import Arcs, by_tail, inverse
 from gcomp.graphs.heap import ITEM, KEY, pop, push
-from gcomp.graphs.lanes import LANES, lanes_equal_to, relax, tight_lanes
+from gcomp.graphs.hierarchy import CORE
+from gcomp.graphs.lanes import LANES, empty_rows, lanes_equal_to, relax, tight_lanes
 from gcomp.graphs.units import Units
 from gcomp.graphs.weights import whole_weights
 from gcomp.native.arrays import (
@@ -68,11 +68,17 @@ class Engine:
         return 200 * self.arcs.nodes + 24 * len(self.arcs.head)
 
 
-def build_engine(arcs: Arcs) -> Engine:
-    """Fastest if neighbours have neighbouring numbers."""
+def contract_graph(arcs: Arcs) -> Contraction | None:
+    """The contraction that `build_engine` would make. None if the weights cannot be made whole."""
+    whole = whole_weights(arcs)
+    return None if whole is None else contract(replace(arcs, weight=whole.weight))
+
+
+def build_engine(arcs: Arcs) -> tuple[Engine, Contraction | None]:
+    """Also gives the contraction that it sweeps. Fastest if neighbours have neighbouring numbers."""
     whole = whole_weights(arcs)
     if whole is None:
-        return Engine(arcs, None)
+        return Engine(arcs, None), None
     kind, infinity = (np.int32, 2**30 - 1) if whole.longest < 2**30 - 1 else (np.int64, 2**62 - 1)
     scaled = replace(arcs, weight=whole.weight)
     hierarchy = contract(scaled)
@@ -85,7 +91,7 @@ def build_engine(arcs: Arcs) -> Engine:
 
     down, up = hierarchy.downward.renumbered(order), hierarchy.upward.renumbered(order)
     sweep = _Sweep(row_of, down.first_out, listed(down), listed(up), listed(scaled, row_of), infinity)
-    return Engine(arcs, sweep, whole.units)
+    return Engine(arcs, sweep, whole.units), hierarchy
 
 
 class Sweeper:
@@ -100,9 +106,7 @@ class Sweeper:
         self._engine = engine
         self.masks: UInt16Buffer = np.zeros(len(arcs.head) + arcs.nodes + spare, np.uint16)
         if engine.sweep is not None:
-            room = np.empty((arcs.nodes + 1) * LANES, engine.sweep.up.weight.dtype)
-            aligned = room[-room.ctypes.data % 64 // room.itemsize :]
-            self._distances: NDArray[Any] = aligned[: arcs.nodes * LANES].reshape(-1, LANES)
+            self._distances = empty_rows(arcs.nodes, engine.sweep.up.weight.dtype)
             self._heap = np.empty((len(engine.sweep.down.head) + 2, 2), np.int64)
 
     def run(self, targets: UInt32s) -> UInt16Buffer:
@@ -155,7 +159,7 @@ def _sweep(
         masks[len(arcs.head) + node] = lanes_equal_to(distances, sweep.row_of[node], sweep.infinity)
 
 
-def _sweep_order(hierarchy: Hierarchy) -> UInt32s:
+def _sweep_order(hierarchy: Contraction) -> UInt32s:
     """From the top down, but a neighbourhood at a time, where PHAST would cross the graph for each level."""
     level = np.where(hierarchy.level == CORE, hierarchy.level.max() + 1, hierarchy.level)
     block = np.arange(len(level)) // _BLOCK_NODES

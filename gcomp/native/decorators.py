@@ -42,11 +42,6 @@ def intrinsic(function: Callable[..., Any]) -> Any:
     return _Intrinsic(function)
 
 
-def for_numba(function: Function) -> Function:
-    """A kernel as a numba dispatcher, for users' own numba code."""
-    return cast(Function, cast(Kernel, function).dispatcher)
-
-
 def kernels_of(module: str) -> list["Kernel"]:
     """The kernels that a module defines. Imports it."""
     found = (value for value in vars(importlib.import_module(module)).values() if isinstance(value, Kernel))

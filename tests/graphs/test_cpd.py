@@ -23,7 +23,7 @@ from graph_cases import (
 
 import gcomp
 from corpora import generate
-from gcomp.codecs.cpd import rows, tiles
+from gcomp.codecs.cpd import grid_moves, rows, tiles
 
 METHODS = ["tiles", "src", "mrc"]
 
@@ -196,6 +196,35 @@ def test_first_move_inside_numba():
 
     assert count_steps(data, 0, 3540) == expected
     assert first_move(data, 0, 10**9) == -2
+
+
+@pytest.mark.parametrize("neighbours", [4, 8])
+def test_unpacked_grids_answer_as_their_tiles_do(neighbours, spans, monkeypatch):
+    """Scattered walls and the input's order give rows with more runs than a vector holds."""
+    is_open = np.random.default_rng(neighbours).random((21, 26)) >= 0.33
+    archive = archive_of(is_open, "cpd", neighbours=neighbours, order="input")
+    with gcomp.open(archive) as reader, gcomp.open(archive) as packed:
+        count, nodes = len(reader.nodes), reader.nodes
+        first_move, data = reader.numba_first_move()
+        with monkeypatch.context() as patch:
+            patch.setattr(grid_moves, "_LARGEST_UNPACKED", 0)
+            packed_move, packed_data = packed.numba_first_move()
+        assert type(data) is not type(packed_data)
+        for source in range(0, count, 9):
+            row = reader.row(nodes[source]).tolist()
+            assert [first_move(data, source, target) for target in range(count)] == row
+            assert packed_move(packed_data, source, 5) == row[5]
+            assert all(
+                reader.path(nodes[source], end) == packed.path(nodes[source], end) for end in nodes[::5]
+            )
+        assert first_move(data, -1, 0) == first_move(data, 0, count) == -2
+        assert reader._walker and reader.path(np.array(nodes[0]), list(nodes[0])) == [nodes[0]]
+        wall = tuple(np.argwhere(~is_open)[0, ::-1].tolist())
+        for end in (wall, (26, 0), (0, -1), (2**70, 0), (1.0, 2.0), (1, 2, 3), "ab", 5):
+            with pytest.raises(gcomp.BadInputError, match="no node"):
+                reader.path(nodes[0], end)
+    with pytest.raises(gcomp.BadInputError, match="closed"):
+        reader.path(nodes[0], nodes[1])
 
 
 def test_threads_share_a_reader_over_a_file_that_is_not_mapped():

@@ -13,7 +13,7 @@ from gcomp.pipeline.job import Job
 if TYPE_CHECKING:
     from gcomp.graphs.graph import Graph
 
-SLAB, ROWS, GROUPS = 5, 6, 7  # kinds of section
+SLAB, ROWS, GROUPS, SHORTCUTS = 5, 6, 7, 8  # kinds of section
 
 
 class CpdCodec(GraphCodec):
@@ -27,7 +27,12 @@ class CpdCodec(GraphCodec):
         *GRAPH_OPTIONS,
     )
     count_names = ("runs",)
-    part_names: ClassVar = {SLAB: "runs", ROWS: "runs", GROUPS: "row groups"}
+    part_names: ClassVar = {
+        SLAB: "runs",
+        ROWS: "runs",
+        GROUPS: "row groups",
+        SHORTCUTS: "hierarchy, for matrices",
+    }
 
     def build(self, graph: "Graph", writer: ArchiveWriter, job: Job) -> tuple[int, ...]:
         from gcomp.codecs.cpd.builder import build_database
@@ -52,10 +57,14 @@ class CpdCodec(GraphCodec):
         yield grid, {"method": "mrc", "neighbours": 4}
 
     def exercise(self, reader: Any) -> None:
+        from gcomp.codecs.graph_reader import exercise_distances
+
         first, last = reader.nodes[0], reader.nodes[len(reader.nodes) // 2]
         for query in (reader.first_move, reader.path, reader.distance):
             query(first, last)
         reader.row(last)
+        reader.path(last, first)  # a grid's moves are unpacked by now
+        exercise_distances(reader)
 
 
 CODEC = CpdCodec()

@@ -26,7 +26,7 @@ def build_database(graph: Graph, writer: ArchiveWriter, job: Job) -> int:
     slab_bits = tiles.choose_slab_bits(len(order)) if is_tiled else 0
     writer.add(ORDER, pack_numbers(slab_bits) + pack_integers(order))
     job.progress.note("contracting")
-    engine = build_engine(graph.arcs.renumbered(order))
+    engine = build_engine(graph.arcs.renumbered(order))[0]
     job.progress.begin(len(order), "targets")
     if not is_tiled:
         return _write_rows(Matrix(engine), writer, job)

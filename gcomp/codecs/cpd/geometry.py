@@ -12,7 +12,8 @@ from gcomp.native.arrays import Int64s, UInt8s, UInt16Buffer, UInt32s
 from gcomp.native.decorators import helper, kernel
 
 DEFAULTS = 2  # of equally good moves, the first in DIRECTIONS, and the last
-_BEARINGS = 32
+BEARINGS = 32
+_IS_OPEN = np.arange(256)[:, None] >> np.arange(8) & 1  # by set of open directions, and direction
 
 
 def pack_cells(cells: Cells, order: UInt32s) -> NDArray[np.int64]:
@@ -24,23 +25,27 @@ def pack_cells(cells: Cells, order: UInt32s) -> NDArray[np.int64]:
 
 @cache
 def default_moves(neighbours: int) -> NDArray[np.uint8]:
-    """The arc's number, by open directions, bearing and which default, in that order."""
-    is_open = np.arange(256)[:, None] >> np.arange(8) & 1
-    arc_number = np.cumsum(is_open, axis=1) - is_open
+    """`default_directions` as the arcs' numbers, flat."""
+    arc_number = (np.cumsum(_IS_OPEN, axis=1) - _IS_OPEN).astype(np.uint8)
+    return np.take_along_axis(arc_number, default_directions(neighbours).reshape(256, -1), axis=1).ravel()
+
+
+@cache
+def default_directions(neighbours: int) -> NDArray[np.uint8]:
+    """The index in DIRECTIONS, by open directions, bearing and which default."""
     diagonal = 7 if neighbours == 8 else 10
 
     def length(dx: int, dy: int) -> int:
         return 5 * abs(abs(dx) - abs(dy)) + diagonal * min(abs(dx), abs(dy))
 
-    table = np.zeros((256, _BEARINGS, DEFAULTS), np.uint8)
+    table = np.zeros((256, BEARINGS, DEFAULTS), np.uint8)
     for bearing in range(27):
         sign_x, sign_y, lean_x = bearing // 9 - 1, bearing // 3 % 3 - 1, bearing % 3 - 1
         # A target so far off that no one step changes its bearing.
         x, y = sign_x * (8 + 4 * lean_x), sign_y * 8
-        cost = np.where(is_open, [length(dx, dy) + length(x - dx, y - dy) for dx, dy in DIRECTIONS], 1000)
-        for default, direction in enumerate((cost.argmin(axis=1), 7 - cost[:, ::-1].argmin(axis=1))):
-            table[:, bearing, default] = arc_number[np.arange(256), direction]
-    return table.ravel()
+        cost = np.where(_IS_OPEN, [length(dx, dy) + length(x - dx, y - dy) for dx, dy in DIRECTIONS], 1000)
+        table[:, bearing, 0], table[:, bearing, 1] = cost.argmin(axis=1), 7 - cost[:, ::-1].argmin(axis=1)
+    return table
 
 
 @helper
@@ -52,7 +57,7 @@ def bearing_of(cell: int, target: int) -> int:
 
 @helper
 def place_of_default(cell: int, bearing: int, default: int) -> int:
-    return ((cell >> 32) * _BEARINGS + bearing) * DEFAULTS + default
+    return ((cell >> 32) * BEARINGS + bearing) * DEFAULTS + default
 
 
 @helper

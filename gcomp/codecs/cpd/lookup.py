@@ -126,7 +126,7 @@ def symbol_in_tile(lookup: Lookup, row: int, column: int) -> int:
     return best & ((1 << symbol_bits) - 1)
 
 
-@kernel
+@helper
 def _symbol_in_rows(lookup: Lookup, row: int, column: int) -> int:
     width, key = 8 * lookup.word_bytes, key_of(column, lookup.symbol_bits)
     found = last = -1
@@ -171,13 +171,19 @@ def first_arc(lookup: Lookup, row: int, column: int) -> int:
     return arc_of(lookup, row, column, symbol)
 
 
-@kernel
-def first_move(lookup: Lookup, source: int, target: int) -> int:
+@helper
+def next_position(lookup: Lookup, source: int, target: int) -> int:
     """The position of the node after `source` on a shortest path; -1 if there is none.
 
     -2 if the database is malformed, or a position is no node's.
     """
-    if not (0 <= source < len(lookup.rank) and 0 <= target < len(lookup.rank)):
+    start, goal = signed(source), signed(target)
+    if not (0 <= start < len(lookup.rank) and 0 <= goal < len(lookup.rank)):
         return MALFORMED
-    arc = first_arc(lookup, signed(lookup.rank[source]), signed(lookup.rank[target]))
-    return arc if arc < 0 else signed(lookup.order[lookup.head[arc]])
+    arc = first_arc(lookup, signed(lookup.rank[np.uint64(start)]), signed(lookup.rank[np.uint64(goal)]))
+    return arc if arc < 0 else signed(lookup.order[lookup.head[np.uint64(arc)]])
+
+
+@kernel
+def first_move(lookup: Lookup, source: int, target: int) -> int:
+    return next_position(lookup, source, target)

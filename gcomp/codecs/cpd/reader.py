@@ -4,12 +4,13 @@ import math
 import threading
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.cpd import GROUPS, ROWS, SLAB, batches, geometry, lookup
+from gcomp.codecs.cpd import GROUPS, ROWS, SHORTCUTS, SLAB, batches, geometry, lookup
+from gcomp.codecs.cpd.grid_moves import GridMoves, GridWalker, next_cell, unpack_moves
 from gcomp.codecs.cpd.rows import word_shape
 from gcomp.codecs.cpd.tiles import count_tiles
 from gcomp.codecs.cpd.walking import tiles_beside, walk
@@ -18,23 +19,38 @@ from gcomp.codecs.graph_reader import GraphReader
 from gcomp.coding.arrays import unpack_integers
 from gcomp.coding.varint import Cursor
 from gcomp.container.archive import Archive
-from gcomp.errors import BadInputError, corrupt
+from gcomp.errors import corrupt
 from gcomp.graphs.graph import inverse
 from gcomp.graphs.storing import unpack_order
 from gcomp.native.arrays import UInt32Grid, UInt32s
-from gcomp.native.decorators import for_numba
+
+if TYPE_CHECKING:
+    from gcomp.graphs.hierarchy import Hierarchy
 
 _QUERIES_PER_CALL = 1 << 22  # Ctrl-C waits for a kernel
+# Contracting this many nodes costs about as much as following one path.
+_NODES_PER_PATH = 2
+# A grid's moves are unpacked after one path for so many bytes of archive, so that a few paths do not wait for it.
+_BYTES_UNPACKED_PER_PATH = 4096
+
+
+class _Scratch(threading.local):
+    """One thread's buffer. The system backs it with memory only as it is used."""
+
+    def __init__(self, nodes: int) -> None:
+        self.steps = np.empty(nodes, np.int64)
 
 
 class CpdReader(GraphReader):
+    """A path database. The methods' examples are for a graph with the nodes 1 to 900, opened as `index`."""
+
     def __init__(self, archive: Archive) -> None:
         super().__init__(archive, (SLAB, ROWS))
         cursor = Cursor(archive.read(archive.only(ORDER)))
         slab_bits = cursor.number(24)
         order = unpack_order(cursor, self._count)
         self._arcs = self._graph.arcs.renumbered(order)
-        grid = self._graph.grid if slab_bits else None
+        grid = self._grid = self._graph.grid if slab_bits else None
         group_of = self._read_groups() if self.method == "mrc" else np.empty(0, np.uint32)
         self._lookup = lookup.Lookup(
             self._pages.data,
@@ -51,36 +67,79 @@ class CpdReader(GraphReader):
             geometry.DEFAULTS if grid else 0,
             *word_shape(self._arcs),
         )
-        self._per_thread = threading.local()
+        self._scratch = _Scratch(self._count)
+        self._walker: GridWalker | None = None
+        self._paths_left = archive.size // _BYTES_UNPACKED_PER_PATH
+        self._has_shortcuts = any(entry.kind == SHORTCUTS for entry in archive.entries)
+        self._paths_measured = 0
 
     def first_move(self, source: Any, target: Any) -> Any:
-        """The node after `source` on a shortest path. None if there is no route, or the two are the same."""
+        """The node after `source` on a shortest path. None if there is no route, or the two are the same.
+
+        Args:
+            source: A node's name.
+            target: Likewise.
+
+        Example:
+            >>> assert index.first_move(1, 500) == index.path(1, 500)[1]
+        """
         position = self._run(lookup.first_move, self.position(source), self.position(target))
         return None if position < 0 else self._names.at(np.array([position]))[0]
 
     def path(self, source: Any, target: Any) -> list[Any] | None:
-        """The nodes of a shortest path, both ends included. None if there is no route."""
+        """The names of the nodes on a shortest path, both ends included. None if there is no route.
+
+        Args:
+            source: A node's name.
+            target: Likewise.
+
+        Example:
+            >>> turns = index.path(1, 500)[1:-1]
+        """
+        if self._walker is None:
+            self._paths_left -= 1
+            if self._paths_left < 0 and self._pages.all_checked and self._grid and self._grid_moves:
+                self._walker = GridWalker(self._grid_moves, self._grid)
+        elif (cells := self._walker.path(source, target)) is None or cells:
+            return cells
         positions = self._walk(source, target, False)
         return None if positions is None else self._names.at(positions)
 
     def distance(self, source: Any, target: Any) -> float:
-        """The sum of the weights along that path: an int if they all are. inf if there is no route."""
+        """The sum of the weights along a shortest path: an int if they all are. inf if there is no route.
+
+        Args:
+            source: A node's name.
+            target: Likewise.
+
+        Example:
+            >>> round_trip = index.distance(1, 500) + index.distance(500, 1)
+        """
         arcs = self._walk(source, target, True)
         return math.inf if arcs is None else self._arcs.weight.take(arcs[1:]).sum().item()
 
     def row(self, source: Any) -> NDArray[np.int32]:
-        """The first move from the node `source` toward every node, as `first_moves` gives them."""
+        """The first move from one node toward every node, as `first_moves` gives them.
+
+        Args:
+            source: A node's name.
+
+        Example:
+            >>> assert index.nodes[index.row(1)[index.position(500)]] == index.first_move(1, 500)
+        """
         return self.first_moves(self.position(source), np.arange(self._count))
 
     def first_moves(self, sources: Any, targets: Any) -> NDArray[np.int32]:
-        """For positions in `nodes`, the position of each next node, or -1. Either argument may be a single one."""
-        starts, goals = self._positions(sources, "sources"), self._positions(targets, "targets")
-        if len(starts) != len(goals):
-            if 1 not in (len(starts), len(goals)):
-                raise BadInputError(
-                    f"there are {len(starts)} sources and {len(goals)} targets; give as many of each"
-                )
-            starts, goals = (np.array(spread) for spread in np.broadcast_arrays(starts, goals))
+        """For each source, the position of the next node toward the target beside it, or -1 if there is none.
+
+        Args:
+            sources: Positions in `nodes`, or a single one for all pairs.
+            targets: As many positions, or a single one.
+
+        Example:
+            >>> vehicles = index.first_moves([0, 17, 250], index.position(500))
+        """
+        starts, goals = self._paired(self._positions(sources, "sources"), self._positions(targets, "targets"))
         moves = np.empty(len(starts), np.int32)
         scratch = np.empty(batches.SCRATCH_SIZE, np.int64)
         for first in range(0, len(moves), _QUERIES_PER_CALL):
@@ -89,23 +148,57 @@ class CpdReader(GraphReader):
         return moves
 
     def numba_first_move(self) -> tuple[Callable[[Any, int, int], int], Any]:
-        """A function and its data, for numba code: `function(data, source, target)` works as `first_moves` does.
+        """A first move that your own numba code can call. This checks the whole archive first.
 
-        Checks the whole archive first. The data stays valid after the reader is closed.
+        Returns:
+            A function and its data, which stays valid after the reader is closed. `function(data, source, target)`
+            takes two positions and gives the next one: -1 if there is none, and -2 if a position is no node's.
+
+        Example:
+            >>> import numba
+            >>> first_move, data = index.numba_first_move()
+            >>> two_moves = numba.njit(lambda data, start, goal: first_move(data, first_move(data, start, goal), goal))
+            >>> assert index.nodes[two_moves(data, 0, 499)] == index.path(1, 500)[2]
         """
+        from gcomp.native.inlining import inlined
+
         self._pages.check_all()
-        return for_numba(lookup.first_move), self._lookup._replace(states=self._pages.states_to_heed)
+        if self._grid_moves is not None:
+            return inlined(next_cell), self._grid_moves
+        return inlined(lookup.next_position), self._lookup._replace(states=self._pages.states_to_heed)
+
+    def _release(self) -> None:
+        super()._release()
+        self._walker = None
+        vars(self).pop("_grid_moves", None)
+
+    @cached_property
+    def _grid_moves(self) -> GridMoves | None:
+        """Only once all pages are checked."""
+        return unpack_moves(self._lookup, self._grid) if self._grid else None
+
+    def _prefers_paths(self, pairs: int) -> bool:
+        self._paths_measured += pairs
+        return not self._has_shortcuts and self._paths_measured * _NODES_PER_PATH < self._count
+
+    def _load_hierarchy(self) -> "Hierarchy":
+        from gcomp.graphs.shortcuts import pack_shortcuts, unpack_shortcuts
+
+        section: bytes | memoryview
+        if self._has_shortcuts:
+            section = self._archive.read(self._archive.only(SHORTCUTS))
+        else:
+            from gcomp.graphs.engine import contract_graph
+
+            section = pack_shortcuts(self._arcs, contract_graph(self._arcs))
+        return unpack_shortcuts(section, self._arcs, self._lookup.order)
 
     @cached_property
     def _beside(self) -> UInt32Grid:
         return tiles_beside(self._arcs, self._archive.size)
 
     def _walk(self, source: Any, target: Any, as_arcs: bool) -> NDArray[np.int64] | None:
-        try:
-            out: NDArray[np.int64] = self._per_thread.out
-        except AttributeError:
-            out = self._per_thread.out = np.empty(self._count, np.int64)
-        position = self._names.position
+        out, position = self._scratch.steps, self._names.position
         size = self._run(walk, self._beside, position(source), position(target), as_arcs, out)
         return None if size < 0 else out[:size]
 

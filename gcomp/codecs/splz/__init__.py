@@ -54,11 +54,14 @@ class SplzCodec(GraphCodec):
         yield grid, {"method": "lz", "len_to_dic": 1, "c": 0.5}
 
     def exercise(self, reader: Any) -> None:
+        from gcomp.codecs.graph_reader import exercise_distances
+
         first, last = reader.nodes[0], reader.nodes[len(reader.nodes) // 2]
         for query in (reader.last_moves, reader.predecessors, reader.distances):
             query(last)
         reader.path(first, last)
         reader.distance(first, last)
+        exercise_distances(reader)
 
 
 CODEC = SplzCodec()

@@ -45,7 +45,7 @@ def build_trees(graph: Graph, writer: ArchiveWriter, job: Job) -> tuple[int, int
     writer.add(ORDER, pack_numbers(chain_bits, len(sizes)) + pack_integers(order) + pack_integers(sizes))
     job.progress.note("contracting")
     # A tree's last moves are the first moves toward its source in the reversed graph.
-    trees = Trees(build_engine(graph.arcs.reversed().renumbered(order)), order)
+    trees = Trees(build_engine(graph.arcs.reversed().renumbered(order))[0], order)
     engine = trees.engine
     if engine.sweep and engine.units:
         writer.add(

@@ -5,6 +5,7 @@ Adding up weights along a decoded tree chases a pointer for each node, and takes
 
 import struct
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from gcomp.native.arrays import Float64Buffer, Float64s, Int64GridBuffer, Int64s
 from gcomp.native.decorators import kernel, signed
 
 
-class Hierarchy(NamedTuple):
+class Sweep(NamedTuple):
     """As `graphs.engine` has it, with the graph's own weights."""
 
     row_of: UInt32s
@@ -37,7 +38,8 @@ def pack_hierarchy(sweep_rows: UInt32s, units: Units, arcs: Iterable[Arcs]) -> b
     return b"".join([scale, pack_integers(sweep_rows), *map(pack_arcs, arcs)])
 
 
-def unpack_hierarchy(section: memoryview, nodes: int) -> Hierarchy:
+def unpack_hierarchy(section: memoryview, nodes: int) -> tuple[UInt32s, Arcs, Arcs]:
+    """Each node's row, and the arcs down and up, with the graph's own weights."""
     cursor = Cursor(section)
     units = Units(struct.unpack("<d", cursor.take(8))[0], cursor.number(nodes))
     row_of = unpack_order(cursor, nodes)
@@ -45,21 +47,24 @@ def unpack_hierarchy(section: memoryview, nodes: int) -> Hierarchy:
     if not (units.spread and units.scale >= 0 and down.weight.dtype == up.weight.dtype == np.int64):
         raise corrupt("the hierarchy's units are impossible")
     with np.errstate(over="ignore"):
-        down_weight, up_weight = (np.abs(units.restore(arcs.weight)) for arcs in (down, up))
-    return Hierarchy(row_of, down.first_out, down.head, down_weight, up.tail, up.head, up_weight)
+        down, up = (replace(arcs, weight=np.abs(units.restore(arcs.weight))) for arcs in (down, up))
+    return row_of, down, up
 
 
-def flat_hierarchy(arcs: Arcs) -> Hierarchy:
+def flat_hierarchy(arcs: Arcs) -> tuple[UInt32s, Arcs, Arcs]:
     """With no node contracted, the search from the source is Dijkstra's."""
-    weight, none = arcs.weight.astype(np.float64), arcs.head[:0]
-    return Hierarchy(
-        np.arange(arcs.nodes, dtype=np.uint32), arcs.first_out, arcs.head, weight, none, none, weight[:0]
-    )
+    down = replace(arcs, weight=arcs.weight.astype(np.float64))
+    none = Arcs(np.zeros_like(arcs.first_out), down.head[:0], down.weight[:0])
+    return np.arange(arcs.nodes, dtype=np.uint32), down, none
+
+
+def plan_sweep(row_of: UInt32s, down: Arcs, up: Arcs) -> Sweep:
+    return Sweep(row_of, down.first_out, down.head, down.weight, up.tail, up.head, up.weight)
 
 
 @kernel
 def sweep(
-    hierarchy: Hierarchy,
+    hierarchy: Sweep,
     source: int,
     found: Float64Buffer,
     keys: Int64s,

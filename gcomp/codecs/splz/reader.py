@@ -12,15 +12,18 @@ from numpy.typing import NDArray
 from gcomp.codecs.graph_codec import ORDER
 from gcomp.codecs.graph_reader import GraphReader
 from gcomp.codecs.splz import HIERARCHY, REGION, lookup
-from gcomp.codecs.splz.distances import Hierarchy, flat_hierarchy, sweep, unpack_hierarchy
+from gcomp.codecs.splz.distances import Sweep, flat_hierarchy, plan_sweep, sweep, unpack_hierarchy
 from gcomp.codecs.splz.lz import move_type
 from gcomp.codecs.splz.patches import word_shape
 from gcomp.coding.arrays import read_only, unpack_integers
 from gcomp.coding.varint import Cursor
 from gcomp.container.archive import Archive
 from gcomp.errors import BadInputError, corrupt
+from gcomp.graphs.graph import Arcs
+from gcomp.graphs.hierarchy import Hierarchy, rank_hierarchy
 from gcomp.graphs.paging import MALFORMED
 from gcomp.graphs.storing import unpack_order
+from gcomp.native.arrays import UInt32s
 from gcomp.options import unknown
 from gcomp.pipeline.job import Job, count_threads
 
@@ -38,6 +41,8 @@ class _Scratch(threading.local):
 
 
 class SplzReader(GraphReader):
+    """Shortest-path trees. The methods' examples are for a graph with the nodes 1 to 900, opened as `index`."""
+
     def __init__(self, archive: Archive) -> None:
         super().__init__(archive, (REGION,))
         self._incoming = self._graph.arcs.reversed()
@@ -65,30 +70,71 @@ class SplzReader(GraphReader):
         self._lookup = lookup.Lookup(
             pages.data, pages.states, regions, place, chain_bits, *word_shape(self._incoming)
         )
+        self._order = order
         self._scratch = _Scratch(self._count, self._kind)
 
     @property
     def incoming(self) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
-        """(first_in, tail): node v's last move m comes from the position tail[first_in[v] + m]."""
+        """(first_in, tail): node v's last move m comes from the position tail[first_in[v] + m].
+
+        Example:
+            >>> first_in, tail = index.incoming
+            >>> assert tail[first_in[499] + index.last_moves(1)[499]] == index.predecessors(1)[499]
+        """
         return read_only(self._incoming.first_out), read_only(self._incoming.head)
 
     def last_moves(self, source: Any, out: NDArray[Any] | None = None) -> NDArray[Any]:
         """For each node, which of its incoming arcs ends a shortest path from `source`.
 
         The type is uint8, unless some node has over 255 incoming arcs. Its largest value stands for no move.
+
+        Args:
+            source: A node's name.
+            out: An array to fill, in place of a new one: of that type, with an entry for each node.
+
+        Example:
+            >>> moves = index.last_moves(1)
+            >>> index.last_moves(2, out=moves)
         """
         return self._last_moves(self._names.position(source), self._buffer(out, self._kind))
 
     def predecessors(self, source: Any, out: NDArray[np.int32] | None = None) -> NDArray[np.int32]:
-        """As scipy's dijkstra gives them: positions, with -9999 for the source and for nodes out of reach."""
+        """For each node, the position of the one before it on a shortest path from `source`.
+
+        As in scipy's dijkstra, -9999 stands for none: at the source, and at nodes out of reach.
+
+        Args:
+            source: A node's name.
+            out: An int32 array to fill, in place of a new one, with an entry for each node.
+
+        Example:
+            >>> before = index.nodes[index.predecessors(1)[index.position(500)]]
+        """
         return self._predecessors(self.position(source), self._buffer(out, np.dtype(np.int32)))
 
     def distances(self, source: Any, out: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
-        """As scipy's dijkstra gives them, with inf for nodes out of reach."""
+        """The distance from `source` to each node, by position, with inf for nodes out of reach.
+
+        Args:
+            source: A node's name.
+            out: A float64 array to fill, in place of a new one, with an entry for each node.
+
+        Example:
+            >>> within_reach = (index.distances(1) <= 2000).sum()
+        """
         return self._distances(self.position(source), self._buffer(out, np.dtype(np.float64)))
 
     def batch(self, query: str, sources: Any, *, threads: int | None = None) -> NDArray[Any]:
-        """A row of "last_moves", "predecessors" or "distances" for each position in `sources`, on all cores."""
+        """One of the queries on a whole tree, for many sources at once. Gives a row for each source.
+
+        Args:
+            query: "last_moves", "predecessors" or "distances".
+            sources: Positions in `nodes`.
+            threads: How many to use. By default, one for each core.
+
+        Example:
+            >>> farthest = index.batch("distances", [0, 17, 250]).max(axis=1)
+        """
         queries: dict[str, tuple[Callable[[int, Any], object], Any]] = {
             "last_moves": (self._last_moves, self._kind),
             "predecessors": (self._predecessors, np.int32),
@@ -108,14 +154,30 @@ class SplzReader(GraphReader):
         return rows
 
     def path(self, source: Any, target: Any) -> list[Any] | None:
-        """The nodes of a shortest path, both ends included. None if there is no route."""
+        """The names of the nodes on a shortest path, both ends included. None if there is no route.
+
+        Args:
+            source: A node's name.
+            target: Likewise.
+
+        Example:
+            >>> turns = index.path(1, 500)[1:-1]
+        """
         arcs = self._climb(source, target)
         if arcs is None:
             return None
         return self._names.at(np.append(self._incoming.head.take(arcs[::-1]), self.position(target)))
 
     def distance(self, source: Any, target: Any) -> float:
-        """The sum of the weights along that path: an int if they all are. inf if there is no route."""
+        """The sum of the weights along a shortest path: an int if they all are. inf if there is no route.
+
+        Args:
+            source: A node's name.
+            target: Likewise.
+
+        Example:
+            >>> round_trip = index.distance(1, 500) + index.distance(500, 1)
+        """
         arcs = self._climb(source, target)
         return math.inf if arcs is None else self._incoming.weight.take(arcs).sum().item()
 
@@ -149,14 +211,22 @@ class SplzReader(GraphReader):
 
     def _distances(self, position: int, out: NDArray[np.float64]) -> NDArray[np.float64]:
         self._require_open()
-        hierarchy, scratch = self._hierarchy, self._scratch
+        hierarchy, scratch = self._sweep, self._scratch
         if scratch.heap is None:
             scratch.heap = np.empty((len(hierarchy.down_head) + 2, 2), np.int64)
         sweep(hierarchy, position, scratch.numbers.view(np.float64), scratch.numbers, scratch.heap, out)
         return out
 
     @cached_property
-    def _hierarchy(self) -> Hierarchy:
+    def _sweep(self) -> Sweep:
+        return plan_sweep(*self._read_hierarchy())
+
+    def _load_hierarchy(self) -> Hierarchy:
+        row_of, down, up = self._read_hierarchy()
+        # The hierarchy is of the reversed graph, so its arcs down are the ones that leave a source.
+        return rank_hierarchy(row_of, self._order, down, up)
+
+    def _read_hierarchy(self) -> tuple[UInt32s, Arcs, Arcs]:
         if all(entry.kind != HIERARCHY for entry in self._archive.entries):
             return flat_hierarchy(self._graph.arcs)
         return unpack_hierarchy(self._archive.read(self._archive.only(HIERARCHY)), self._count)
