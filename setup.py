@@ -13,7 +13,7 @@ from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).parent
 # The build imports each module that defines a kernel. None of those imports these, which are slow to install.
-NOT_FOR_BUILDING = {"markdown-it-py", "networkx", "pymetis", "scipy", "waitress", "werkzeug"}
+NOT_FOR_BUILDING = {"markdown-it-py", "networkx", "pillow", "pymetis", "scipy", "waitress", "werkzeug"}
 
 
 class BuildKernels(build_ext):

@@ -109,9 +109,25 @@ def index(
     verify: bool | None = None,
     **options: Any,
 ) -> None:
-    """Build a shortest-path index of a graph file, networkx graph, scipy sparse matrix or boolean grid."""
+    """Build a shortest-path index. `info` tells afterwards what was read, and doubts are logged as warnings.
+
+    Args:
+        graph: A graph's file, as a path, bytes or a file object; a networkx graph; a scipy sparse matrix; a data frame
+            of edges; or a two-dimensional array, of bool for open cells or of numbers for their costs.
+        target: Where the archive goes.
+        codec: "cpd" for first moves and paths, or "splz" for whole trees.
+        level: "fast", "default" or "max".
+        threads: How many to use. By default, one for each core.
+        scheduler: A Dask scheduler's address or client, to build on.
+        verify: Whether to check the index as it is written. By default, unless the level is "fast".
+        options: As for `gcomp index --set`, such as `weight="travel_time"` or `source="a", target="b"`.
+
+    Example:
+        gcomp.index("town.gr", "town.gcomp")
+    """
     encoder = index_encoder(codec, level, threads, options, scheduler, verify)
-    if isinstance(graph, str | os.PathLike | Bytes) or hasattr(graph, "read"):
+    # A data frame may have a column called read.
+    if isinstance(graph, str | os.PathLike | Bytes) or callable(getattr(graph, "read", None)):
         encoder.run_on_place(_as_place(graph), target)
     else:
         with about(None):

@@ -9,6 +9,8 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import gcomp
+from gcomp.graphs.readers.dispatch import convert_graph, read_graph
+from gcomp.registry import find_codec
 
 WEIGHTS = {
     "ties": lambda rng, count: rng.integers(1, 4, count),
@@ -74,6 +76,20 @@ def road_matrix(path):
     ends = arcs[:, :2].astype(int)
     ids = np.unique(ends) if path.suffix == ".csv" else np.arange(ends.min(), ends.max() + 1)
     return coo_array((arcs[:, 2], tuple(np.searchsorted(ids, ends).T)), (len(ids),) * 2)
+
+
+def graph_in(given, path=None, **options):
+    """What the readers make of a file's text or bytes, or of an object."""
+    options = find_codec("cpd").parse_options(options)
+    if not isinstance(given, str | bytes):
+        return convert_graph(given, options)[0]
+    return read_graph(given.encode() if isinstance(given, str) else given, path and str(path), options)
+
+
+def arcs_in(given, path=None, **options):
+    graph = graph_in(given, path, **options)
+    ends = zip(graph.names.at(graph.arcs.tail), graph.names.at(graph.arcs.head), strict=True)
+    return dict(zip(ends, graph.arcs.weight.tolist(), strict=True))
 
 
 def archive_of(graph, codec, **options):

@@ -32,11 +32,9 @@ def is_packed_as(graph: Graph, packed: bytes) -> bool:
     except CorruptArchiveError:
         return False
     one, other = graph.arcs, stored.arcs
-    return all(
-        map(
-            np.array_equal, (one.first_out, one.head, one.weight), (other.first_out, other.head, other.weight)
-        )
-    )
+    given = (one.first_out, one.head, one.weight, graph.coordinates, graph.zones)
+    found = (other.first_out, other.head, other.weight, stored.coordinates, stored.zones)
+    return all(map(np.array_equal, given, found))  # type: ignore[arg-type]
 
 
 def stored_arcs(archive: Archive) -> Arcs:

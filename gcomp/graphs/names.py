@@ -61,12 +61,13 @@ class Numbers(Names):
         return self._count
 
     def position(self, name: Any) -> int:
-        if self._first is None:
-            return super().position(name)
         try:
-            position = operator.index(name) - self._first
+            number = operator.index(name)
         except TypeError:
-            position = -1
+            number = _whole_number(name)
+        if self._first is None:
+            return super().position(number)
+        position = number - self._first
         if not 0 <= position < self._count:
             raise missing_node(name, f"ids run from {self._first} to {self._first + self._count - 1}")
         return position
@@ -81,7 +82,7 @@ class Numbers(Names):
         return names
 
     def parse(self, text: str) -> Any:
-        return int(text) if re.fullmatch(r"-?\d{1,20}", text) else text
+        return int(whole[1]) if (whole := re.fullmatch(r"(-?\d{1,20})(\.0+)?", text)) else text
 
     @cached_property
     def keys(self) -> Sequence[Hashable]:  # type: ignore[override]
@@ -121,6 +122,16 @@ class Cells(Names):
     @cached_property
     def keys(self) -> Sequence[Hashable]:  # type: ignore[override]
         return list(zip(self.x.tolist(), self.y.tolist(), strict=True))
+
+
+def _whole_number(name: Any) -> int:
+    """2.0 and "2.0" are the node 2, since a column of floats spells it so."""
+    with suppress(ValueError):
+        if (isinstance(name, float | np.floating) or (isinstance(name, str) and "." in name)) and float(
+            name
+        ).is_integer():
+            return int(float(name))
+    raise missing_node(name, "the nodes are whole numbers")
 
 
 def names_of(keys: Sequence[Any]) -> Names:

@@ -1,4 +1,4 @@
-"""A graph as a section of an archive. codecs/cpd/FORMAT.md specifies it."""
+"""A graph as a section of an archive. codecs/cpd/FORMAT.md and GRAPH.md specify it."""
 
 import json
 from typing import Any
@@ -9,18 +9,20 @@ from numpy.typing import NDArray
 from gcomp.coding.arrays import pack_integers, unpack_integers
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import BadInputError, corrupt
+from gcomp.graphs.degrees import MILLIONTHS, are_degrees, are_millionths, fit_degrees
 from gcomp.graphs.graph import MAX_ARCS, MAX_GRID_CELLS, MAX_GRID_SIDE, MAX_NODES, Arcs, Graph, make_grid
 from gcomp.graphs.names import Names, Numbers, as_key
 from gcomp.native.arrays import UInt32s
 
-_GRID, _KEYS, _COORDINATES = 1, 2, 4
+_GRID, _KEYS, _FORMAT_1_COORDINATES, _COORDINATES, _GEOGRAPHIC, _COSTS, _ZONES = 1, 2, 4, 8, 16, 32, 64
+_MOST_DECIMALS = 9
 
 
 def pack_graph(graph: Graph) -> bytes:
     if grid := graph.grid:
-        return pack_numbers(_GRID, grid.width, grid.height, grid.neighbours) + pack_integers(
-            np.packbits(grid.is_open)
-        )
+        costs = b"" if graph.costs is None else _pack_reals(graph.costs)
+        shape = pack_numbers(_GRID | _COSTS * bool(costs), grid.width, grid.height, grid.neighbours)
+        return shape + pack_integers(np.packbits(grid.is_open)) + costs
     names, flags, parts = graph.names, 0, [pack_arcs(graph.arcs)]
     if isinstance(names, Numbers):
         parts.append(pack_integers(names.ids))
@@ -29,16 +31,19 @@ def pack_graph(graph: Graph) -> bytes:
         text = json.dumps(names.keys, separators=(",", ":")).encode()
         parts += [pack_numbers(len(text)), pack_integers(np.frombuffer(text, np.uint8))]
     if graph.coordinates is not None:
-        flags |= _COORDINATES
-        parts.append(pack_integers(_bits(graph.coordinates.T.ravel())))
+        flags |= _COORDINATES | _GEOGRAPHIC * graph.is_geographic
+        parts.append(_pack_reals(graph.coordinates.T.ravel()))
+    if graph.zones:
+        flags |= _ZONES
+        parts.append(pack_numbers(graph.zones))
     return b"".join([pack_numbers(flags, len(names)), *parts])
 
 
 def unpack_graph(section: bytes | memoryview) -> Graph:
     cursor = Cursor(section)
-    flags = cursor.number(7)
+    flags = cursor.number(2 * _ZONES - 1)
     try:
-        return _unpack_grid(cursor) if flags & _GRID else _unpack_network(cursor, flags)
+        return _unpack_grid(cursor, flags) if flags & _GRID else _unpack_network(cursor, flags)
     except (BadInputError, ValueError, RecursionError) as error:
         raise corrupt("the graph is malformed") from error
 
@@ -77,12 +82,30 @@ def _bits(values: NDArray[Any]) -> NDArray[np.int64]:
     return np.ascontiguousarray(values).view(np.int64)
 
 
-def _unpack_grid(cursor: Cursor) -> Graph:
+def _pack_reals(values: NDArray[np.float64]) -> bytes:
+    """Exactly: as decimals where they are short, which take half the bytes, and otherwise as their bits."""
+    for decimals in range(_MOST_DECIMALS + 1) if np.abs(values).max() < 2**53 else ():
+        scaled = np.round(values * 10**decimals)
+        if np.abs(scaled).max() < 2**53 and np.array_equal(scaled / 10**decimals, values):
+            return pack_numbers(decimals + 1) + pack_integers(scaled)
+    return pack_numbers(0) + pack_integers(_bits(values))
+
+
+def _unpack_reals(cursor: Cursor, count: int) -> NDArray[np.float64]:
+    form, integers = cursor.number(_MOST_DECIMALS + 1), unpack_integers(cursor, count)
+    values: NDArray[np.float64] = integers / 10 ** (form - 1) if form else integers.view(np.float64)
+    return values
+
+
+def _unpack_grid(cursor: Cursor, flags: int) -> Graph:
     width, height, neighbours = cursor.number(MAX_GRID_SIDE), cursor.number(MAX_GRID_SIDE), cursor.number()
     if neighbours not in (4, 8) or width * height > MAX_GRID_CELLS:
         raise ValueError
     packed = unpack_integers(cursor, -(-width * height // 8)).astype(np.uint8)
-    return make_grid(np.unpackbits(packed)[: width * height].reshape(height, width).astype(bool), neighbours)
+    is_open = np.unpackbits(packed)[: width * height].reshape(height, width).astype(bool)
+    return make_grid(
+        is_open, neighbours, _unpack_reals(cursor, int(is_open.sum())) if flags & _COSTS else None
+    )
 
 
 def _unpack_network(cursor: Cursor, flags: int) -> Graph:
@@ -95,7 +118,25 @@ def _unpack_network(cursor: Cursor, flags: int) -> Graph:
         names = Names(list(map(as_key, keys)))
     else:
         names = Numbers(unpack_integers(cursor, nodes))
-    coordinates = None
+    coordinates, is_geographic = _unpack_coordinates(cursor, flags, nodes)
+    zones = cursor.number(nodes // 2) if flags & _ZONES else 0
+    # No arc enters a zone or leaves its twin.
+    if zones and (flags & _KEYS or (arcs.head < zones).any() or arcs.degree[-zones:].any()):
+        raise ValueError
+    return Graph(arcs, names, coordinates, is_geographic, zones=zones)
+
+
+def _unpack_coordinates(cursor: Cursor, flags: int, nodes: int) -> tuple[NDArray[np.float64] | None, bool]:
     if flags & _COORDINATES:
-        coordinates = unpack_integers(cursor, 2 * nodes).view(np.float64).reshape(2, nodes).T
-    return Graph(arcs, names, coordinates)
+        values = _unpack_reals(cursor, 2 * nodes)
+    elif flags & _FORMAT_1_COORDINATES:
+        values = unpack_integers(cursor, 2 * nodes).view(np.float64)
+    else:
+        return None, False
+    points = values.reshape(2, nodes).T
+    if not np.isfinite(points).all() or (flags & _GEOGRAPHIC and not fit_degrees(points)):
+        raise ValueError
+    if flags & _COORDINATES:
+        return points, bool(flags & _GEOGRAPHIC)
+    # Format 1 does not say what they are.
+    return (points / MILLIONTHS, True) if are_millionths(points) else (points, are_degrees(points))

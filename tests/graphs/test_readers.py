@@ -4,23 +4,15 @@ import io
 import networkx as nx
 import numpy as np
 import pytest
-from graph_cases import archive_of, indexed
+from graph_cases import archive_of, arcs_in, graph_in, indexed
 from scipy.sparse import csr_array
 
 import gcomp
-from gcomp.graphs.readers.dispatch import read_graph
 
-OPTIONS = {"directed": True, "weight": None, "neighbours": None, "coordinates": None}
 ARCS = {(1, 2): 1.5, (2, 3): 2, (3, 1): 0}
 CSV = "source,target,weight\n1,2,1.5\n2,3,2\n3,1,0\n"
 DIMACS = "c a comment\np sp 3 3\na 1 2 1.5\na 2 3 2\na 3 1 0\n"
 MAP = "type octile\nheight 2\nwidth 3\nmap\n.G@\nS.T\n"
-
-
-def arcs_in(data, path=None, **options):
-    graph = read_graph(data.encode() if isinstance(data, str) else data, path, OPTIONS | options)
-    ends = zip(graph.names.at(graph.arcs.tail), graph.names.at(graph.arcs.head), strict=True)
-    return dict(zip(ends, graph.arcs.weight.tolist(), strict=True))
 
 
 def written(writer, graph=None):
@@ -80,7 +72,7 @@ def test_graphml_as_osmnx_writes_it():
         {(25291537, 7): 61.25},
         {(25291537, 7): 9},
     )
-    assert read_graph(data, None, OPTIONS).coordinates.tolist() == [[24.93, 60.16], [24.94, 60.17]]
+    assert graph_in(data).coordinates.tolist() == [[24.93, 60.16], [24.94, 60.17]]
 
 
 def test_maps_cut_no_corners():
@@ -93,7 +85,7 @@ def test_maps_cut_no_corners():
 
 def test_coordinates_beside_a_dimacs_file(tmp_path):
     (tmp_path / "g.co.gz").write_bytes(gzip.compress(b"p aux sp co 3\nv 1 0 0\nv 2 5 0\nv 3 5 -7\n"))
-    assert read_graph(DIMACS.encode(), str(tmp_path / "g.gr"), OPTIONS).coordinates[2].tolist() == [5, -7]
+    assert graph_in(DIMACS, tmp_path / "g.gr").coordinates[2].tolist() == [5, -7]
     (tmp_path / "short.co").write_text("v 1 0 0\n")
     with pytest.raises(gcomp.BadInputError, match=r"short\.co: the node 2"):
         arcs_in(DIMACS, coordinates=str(tmp_path / "short.co"))
@@ -167,7 +159,7 @@ def test_explicit_zeros_are_arcs():
         (nx.Graph(), "no nodes"),
         (csr_array([[0, -1], [0, 0]]), "from 0 to 1"),
         (csr_array((2, 3)), "square"),
-        (np.ones((3, 3)), "bool"),
+        (np.ones((3, 3, 3)), "two-dimensional"),
     ],
 )
 def test_bad_objects(graph, cause, tmp_path):

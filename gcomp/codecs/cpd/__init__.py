@@ -41,8 +41,13 @@ class CpdCodec(GraphCodec):
 
     def open(self, archive: Archive) -> Reader:
         from gcomp.codecs.cpd.reader import CpdReader
+        from gcomp.codecs.graph_reader import graph_of
 
-        return CpdReader(archive)
+        if not graph_of(reader := CpdReader(archive)).zones:
+            return reader
+        from gcomp.codecs.cpd.zones import ZonedCpdReader
+
+        return ZonedCpdReader(archive, reader)
 
     def check(self, archive: Archive, job: Job) -> None:
         from gcomp.codecs.cpd.checks import check_database

@@ -37,9 +37,14 @@ class SplzCodec(GraphCodec):
         return build_trees(graph, writer, job)
 
     def open(self, archive: Archive) -> Reader:
+        from gcomp.codecs.graph_reader import graph_of
         from gcomp.codecs.splz.reader import SplzReader
 
-        return SplzReader(archive)
+        if not graph_of(reader := SplzReader(archive)).zones:
+            return reader
+        from gcomp.codecs.splz.zones import ZonedSplzReader
+
+        return ZonedSplzReader(archive, reader)
 
     def check(self, archive: Archive, job: Job) -> None:
         from gcomp.codecs.splz.checks import check_trees

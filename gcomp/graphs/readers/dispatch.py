@@ -1,103 +1,113 @@
 """Reads any graph that users bring. Files are told apart by their content."""
 
-import os
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from gcomp.errors import BadInputError, BadOptionError, about
-from gcomp.graphs.graph import Graph, make_graph, make_grid
-from gcomp.graphs.names import Numbers, names_of
-from gcomp.graphs.readers import dimacs, edge_list, moving_ai
-from gcomp.graphs.readers.attributes import choose_weights, coordinates_in
+from gcomp.errors import BadInputError
+from gcomp.graphs.graph import Graph
+from gcomp.graphs.readers import dimacs, frames, grids, matrices, moving_ai, networkx_graphs, osm, tntp
+from gcomp.graphs.readers.account import with_account
+from gcomp.graphs.readers.edge_list import read_edge_list, write_edge_list
 from gcomp.graphs.readers.graphml import read_graphml
-from gcomp.graphs.readers.text import lines_of, unpacked
+from gcomp.graphs.readers.reading import Reading
+from gcomp.graphs.readers.text import as_utf8, lines_of, unpacked
+
+_HEAD_BYTES = 1 << 16
+_MAP = re.compile(
+    rb"(?:[^\n]*\n){0,3}?[ \t]*(type[ \t]+\w+|height[ \t]+\d+|width[ \t]+\d+)[ \t]*\n", re.IGNORECASE
+)
+_XML = re.compile(rb"\s*<(?:[?!]|(?:graph|osm|gexf|html|svg|kml|gpx|net)\w*[\s>:/]|[\w:]+\s+[\w:]+=)")
+_XML_ROOT = re.compile(rb"(?:<!--.*?-->|<[?!][^>]*>|[^<])*+<(?:[\w.-]+:)?([\w.-]+)", re.DOTALL)
+# Formats that would otherwise pass for a strange edge list.
+_NOT_READ = {
+    "JSON": rb'\s*(\{\s*"|\[\s*[\[{])',
+    "GML": rb"\s*(Creator [^\n]*\s*)?(Version [^\n]*\s*)?graph\s*\[",
+    "Pajek": rb"(?i)\s*(%[^\n]*\s*)*+\*(vertices|network)\b",
+    "Graphviz": rb"\s*(strict +)?(di)?graph\b[^\n,;]*\{\s*\n",
+}
 
 
 def read_graph(data: bytes, path: str | None, options: Mapping[str, Any]) -> Graph:
-    data = unpacked(data)
-    if re.match(rb"[\xef\xbb\xbf\xff\xfe\0\s]*<\0?(\?|!|g\0?r\0?a\0?p\0?h)", data):
-        return _with_options(read_graphml(data, options["directed"], options["weight"]), options)
-    lines = lines_of(data)
-    if any(
-        re.fullmatch(r"\s*(type\s+\w+|height\s+\d+|width\s+\d+)\s*", line, re.IGNORECASE)
-        for line in lines[:4]
-    ):
-        return _with_options(make_grid(moving_ai.read_map(lines), int(options["neighbours"] or 8)), options)
-    if not _is_dimacs(lines):
-        return _with_options(edge_list.read_edge_list(lines, options["directed"], options["weight"]), options)
-    return _with_options(dimacs.read_dimacs(lines, options["directed"]), options, _coordinates_beside(path))
+    """`path` serves to find the files that go with this one."""
+    reading = Reading(options, path)
+    return with_account(_read_file(unpacked(data), reading), reading)
 
 
 def convert_graph(given: Any, options: Mapping[str, Any]) -> tuple[Graph, bytes]:
     """A graph in memory, with the file that stands for it in the archive."""
-    if hasattr(given, "is_multigraph"):
-        edges = list(given.edges(data=True))
-        positions = {key: position for position, key in enumerate(given)}
-        graph = make_graph(
-            names_of(list(given)),
-            [positions[edge[0]] for edge in edges],
-            [positions[edge[1]] for edge in edges],
-            choose_weights(edges, options["weight"]),
-            options["directed"] and given.is_directed(),
-            coordinates_in(given.nodes.values()),
-        )
+    reading = Reading(options)
+    if frames.is_frame(given):
+        reading.begin("a data frame", "graphs", "edge lists")
+        file, text_columns = frames.frame_as_csv(given)
+        graph = read_edge_list(as_utf8(file), reading, text_columns)
+    elif hasattr(given, "is_multigraph"):
+        reading.begin("a networkx graph", "graphs")
+        file = write_edge_list(graph := networkx_graphs.read_networkx(given, reading))
     elif hasattr(given, "tocoo"):
-        graph = _from_matrix(given, options["directed"])
+        reading.begin("a sparse matrix", "graphs")
+        file = write_edge_list(graph := matrices.read_sparse(given, reading))
     else:
-        grid = _as_grid(given)
-        return _with_options(make_grid(grid, int(options["neighbours"] or 8)), options), moving_ai.write_map(
-            grid
-        )
-    return _with_options(graph, options), edge_list.write_edge_list(graph)
+        array = grids.as_array(given)
+        reading.begin("a grid", "grids", *(() if array.dtype == bool else ("cost grids",)))
+        graph = grids.read_array(array, reading)
+        file = moving_ai.write_map(array) if array.dtype == bool else grids.write_npy(array)
+    return with_account(graph, reading), file
 
 
-def _from_matrix(matrix: Any, directed: bool) -> Graph:
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
-        raise BadInputError(f"a graph's matrix is square and real, not {matrix.shape} of {matrix.dtype}")
-    entries = matrix.tocoo()
-    return make_graph(Numbers(np.arange(matrix.shape[0])), entries.row, entries.col, entries.data, directed)
-
-
-def _as_grid(given: Any) -> Any:
-    try:
-        grid = np.asarray(given)
-    except ValueError:
-        grid = np.empty(0)
-    if grid.ndim != 2 or grid.dtype != bool:
-        raise BadInputError(
-            f"cannot index this {type(given).__name__}; give a path, a networkx graph, a scipy sparse matrix, "
-            "or a two-dimensional array of bool that is true where cells are open"
-        )
-    return grid
-
-
-def _is_dimacs(lines: list[str]) -> bool:
-    """An edge list whose first node is called a or c has a field fewer than an arc line."""
-    for line in lines:
-        words = line.lower().split()
-        if words and words[0][0] not in "c#":
-            return (words[0] == "p" and len(words) == 4) or (
-                words[0] == "a" and any(len(other.split()) == 4 and other[0] in "aA" for other in lines)
+def _read_file(data: bytes, reading: Reading) -> Graph:
+    if osm.is_pbf(data):
+        reading.begin("an OpenStreetMap file", "graphs", "OpenStreetMap files")
+        return osm.read_osm(data, reading)
+    if data.startswith(grids.NPY_MAGIC):
+        reading.begin("a grid", "grids", "cost grids")
+        return grids.read_npy(data, reading)
+    if grids.is_image(data):
+        reading.begin("an image", "grids", "images")
+        return grids.read_image(data, reading)
+    text = as_utf8(data)
+    head = text[:_HEAD_BYTES]
+    if _XML.match(head):
+        return _read_xml(data, text, reading)
+    if _MAP.match(head):
+        reading.begin("a grid map", "grids")
+        return grids.grid_of(moving_ai.read_map(lines_of(text)), reading)
+    for name, is_one, read in (
+        ("a TNTP network", tntp.is_tntp(head), tntp.read_tntp),
+        ("a Matrix Market file", matrices.is_matrix_market(head), matrices.read_matrix_market),
+        (
+            "a networkx edge list",
+            networkx_graphs.has_dictionaries(head),
+            networkx_graphs.read_with_dictionaries,
+        ),
+        ("a DIMACS graph", dimacs.is_dimacs(text), dimacs.read_dimacs),
+    ):
+        if is_one:
+            reading.begin(name, "graphs")
+            return read(text, reading)
+    for name, start in _NOT_READ.items():
+        if re.match(start, head):
+            raise BadInputError(
+                f"this is {name}, which is not read; save the graph as GraphML or as an edge list"
             )
-    return False
+    reading.begin("an edge list", "graphs", "edge lists")
+    return read_edge_list(text, reading)
 
 
-def _coordinates_beside(path: str | None) -> str | None:
-    stem = re.sub(r"\.gr(\.gz)?$", "", path or "")
-    candidates = [f"{stem}.co", f"{stem}.co.gz"] if path and stem != path else []
-    return next(filter(os.path.isfile, candidates), None)
-
-
-def _with_options(graph: Graph, options: Mapping[str, Any], beside: str | None = None) -> Graph:
-    if graph.grid is None and options["neighbours"]:
-        raise BadOptionError("neighbours applies to grids, and this is a graph; leave it out")
-    if graph.grid is not None and (options["coordinates"] or options["weight"]):
-        raise BadOptionError("coordinates and weight apply to graphs, and this is a grid; leave them out")
-    if path := options["coordinates"] or beside:
-        with about(path), open(path, "rb") as file:
-            return replace(graph, coordinates=dimacs.read_coordinates(lines_of(file.read()), graph.names))
-    return graph
+def _read_xml(data: bytes, text: bytes, reading: Reading) -> Graph:
+    root = found[1].decode() if (found := _XML_ROOT.match(text)) else ""
+    declaration = re.match(rb"\s*<\?xml[^>]*>", text)
+    # The parser heeds a declared code page. Any other file has become UTF-8, whatever it declares.
+    has_code_page = (
+        declaration and re.search(rb"(?i)encoding=.(?!utf)", declaration[0]) and data.lstrip()[:2] == b"<?"
+    )
+    xml = data.lstrip() if has_code_page else text[declaration.end() if declaration else 0 :]
+    if root == "osm":
+        reading.begin("an OpenStreetMap file", "graphs", "OpenStreetMap files")
+        return osm.read_osm(xml, reading)
+    if root not in ("graphml", "graph"):
+        raise BadInputError(
+            f"this XML is not GraphML or OpenStreetMap, as its root is {root[:40]!r}; save the graph as GraphML"
+        )
+    reading.begin("GraphML", "graphs")
+    return read_graphml(xml, reading)

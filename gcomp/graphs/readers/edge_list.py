@@ -1,92 +1,78 @@
-"""Edge lists: an arc a line, as CSV or with white space, with or without a header."""
+"""Edge lists: an edge a row, as CSV or with white space, with or without a header."""
 
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Iterator
-from itertools import chain, islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gcomp.errors import BadInputError
 from gcomp.graphs.graph import Graph, make_graph
-from gcomp.graphs.names import Numbers, names_of_text
-from gcomp.graphs.readers.text import bad_line, parse_weight
-from gcomp.options import suggest
+from gcomp.graphs.names import Numbers
+from gcomp.graphs.readers import directions, doubts, places
+from gcomp.graphs.readers.directions import BACKWARD, BOTH, FORWARD, Ways
+from gcomp.graphs.readers.ends import Ends, guessed_ends, named_by_pairs, named_ends, read_ends
+from gcomp.graphs.readers.reading import Reading
+from gcomp.graphs.readers.rows import Rows, split
+from gcomp.graphs.readers.spellings import reverse_names
+from gcomp.graphs.readers.tables import Table, find_table, require_both
+from gcomp.graphs.readers.weighing import HOPS, is_pgrouting, read_weights, weight_column
 
-_TAILS = (
-    "source",
-    "from",
-    "tail",
-    "u",
-    "src",
-    "start",
-    "origin",
-    "init_node",
-    "from_node",
-    "node1",
-    "fromnodeid",
-)
-_HEADS = (
-    "target",
-    "to",
-    "head",
-    "v",
-    "dst",
-    "end",
-    "destination",
-    "term_node",
-    "to_node",
-    "node2",
-    "tonodeid",
-)
-_WEIGHTS = ("weight", "cost", "length", "distance", "dist", "travel_time", "time", "w")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_ATTRIBUTES = re.compile(r"\s*\{(?:.*?'weight': ([^,}]*))?.*\}\s*$")  # as networkx writes them
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)\s*")
+_KONECT_WIDTH = 4  # two ends, a weight and a time
+_KONECT_COUNTS = ("unweighted", "positive", "multiunweighted", "dynamic")  # whose third column is no length
 
 
-def read_edge_list(lines: list[str], directed: bool, weight_name: str | None) -> Graph:
-    delimiter = _sniff_delimiter(lines)
-    rows = _rows(lines, delimiter)
-    start = list(islice(rows, 50))
-    # A title has one field, or is padded out with empty ones.
-    while len(start) > 1 and _is_title(start[0][1], start[1:]):
-        del start[0]
-    if not start:
-        raise BadInputError("there is no edge in this file; check that it is the right one")
-    has_header = _is_header(start[0][1], [fields for _, fields in start[1:]])
-    if has_header:
-        header = start.pop(0)[1]
-        width = len(header)
-        tail_at, head_at, weight_at = _find_columns(header, weight_name)
-    elif weight_name:
-        raise BadInputError(
-            f"the file has no header in which to find {weight_name!r}; add one, or leave weight out"
-        )
+def read_edge_list(data: bytes, reading: Reading, text_columns: frozenset[str] | None = None) -> Graph:
+    """`text_columns` is given for a data frame: its header is certain, and so is which ids are text."""
+    known = require_both(reading.option("source"), reading.option("target"))
+    is_frame = text_columns is not None
+    table = find_table(data, True if is_frame else reading.option("header"), known)
+    if not is_frame:
+        table = doubts.check_layout(table, reading)
+    konect = next(filter(None, map(_KONECT.fullmatch, table.comments)), None)
+    where = places.place_columns(table)
+    pair = named_ends(table, reading) or (() if where else guessed_ends(table, reading))
+    way_columns = directions.direction_columns(table, reading)
+    weight = _weight_of(table, {*pair, *way_columns, *(where.columns if where else ())}, konect, reading)
+    reverse = (
+        None if weight is None or not table.has_header else table.find(*reverse_names(table.names[weight]))
+    )
+    costs = _signed_costs(table) if reverse is None and reading.option("direction") is None else ()
+    # Without a header, a third cell may first appear below the sample.
+    late = 2 if not table.has_header and len(table.names) <= 2 and not reading.counts_hops else None
+    wanted = [0, *pair, weight, reverse, late, table.find("junction"), *way_columns, *costs]
+    wanted += where.columns if where else ()
+    rows = split(data, table.delimiter, (column for column in wanted if column is not None), table.start)
+    rows = doubts.without_comments(table, rows, pair, weight, reading)
+    _check_rows(table, rows, pair, _KONECT_WIDTH if konect else 3, reading)
+    if weight is None and late and (rows.widths > late).any() and not konect:
+        weight = late
+
+    points = places.end_points(rows, where) if where else None
+    if pair:
+        are_text = all(table.names[end] in (text_columns or ()) for end in pair) if is_frame else False
+        ends = read_ends(rows[pair[0]], rows[pair[1]], reading, are_text)
+        reading.facts["ends"] = " and ".join(_called(table, end) for end in pair)
     else:
-        tail_at, head_at, width = 0, 1, 3
-        weight_at = 2 if any(len(fields) > 2 for _, fields in chain(start, _rows(lines, delimiter))) else None
-    positions: dict[str, int] = {}
-    tails, heads, weights = [], [], []
-    for number, fields in chain(start, rows):
-        if (
-            len(fields) <= max(tail_at, head_at)
-            or not (fields[tail_at] and fields[head_at])
-            or any(fields[width:])
-        ):
-            raise bad_line(number, lines[number - 1], f"two nodes and a weight, in at most {width} fields")
-        tails.append(positions.setdefault(fields[tail_at], len(positions)))
-        heads.append(positions.setdefault(fields[head_at], len(positions)))
-        text = "1" if weight_at is None else fields[weight_at] if weight_at < len(fields) else ""
-        weights.append(
-            parse_weight(_without_decimal_comma(text, number, delimiter) if "," in text else text, number)
-        )
-    names = names_of_text(list(positions))
-    if not isinstance(names, Numbers):
-        return make_graph(names, tails, heads, weights, directed)
-    ids, rank = np.unique(names.ids, return_inverse=True)
-    return make_graph(Numbers(ids), rank[tails], rank[heads], weights, directed)
+        assert points is not None
+        rows.refuse(~np.isfinite(points).all(axis=(1, 2)), "the coordinates of both ends")
+        ends = named_by_pairs(points.reshape(-1, 2))
+        reading.facts["ends"] = "their coordinates, so that a node is X,Y"
+    if konect and konect[1] == "bip":
+        ends = _two_sided(ends, reading)
+    if not is_frame:
+        doubts.check_first_row(table, ends, reading)
+
+    ways = _ways_by_sign(table, rows, costs) or directions.read_ways(table, rows, way_columns, ends, reading)
+    graph = _graph_of(table, rows, ends, weight, reverse, ways, reading)
+    found = places.places_in_file(graph.names, reading, _node_file(table, reading))
+    if found is None and where and points is not None:
+        origin = ", ".join(table.names[column] for column in where.columns)
+        found = places.Places(places.points_of_nodes(ends, points), origin, where.is_geographic)
+    return places.with_places(graph, found, reading)
 
 
 def write_edge_list(graph: Graph) -> bytes:
@@ -98,87 +84,110 @@ def write_edge_list(graph: Graph) -> bytes:
     return text.getvalue().encode(errors="backslashreplace")
 
 
-def _is_data(line: str) -> bool:
-    return bool(line.strip(' \t,;|"')) and not line.lstrip().startswith(("#", "%", "sep="))
+def _called(table: Table, column: int) -> str:
+    return table.names[column] if table.has_header else f"column {column}"
 
 
-def _sniff_delimiter(lines: list[str]) -> str | None:
-    sample = [re.sub(r'"[^"]*"|\{.*\}', "", line) for line in islice(filter(_is_data, lines), 50)]
-    for delimiter in "\t;|,":
-        if 2 * sum(delimiter in line.strip() for line in sample) > len(sample):
-            return delimiter
-    return None
+def _weight_of(table: Table, taken: set[int], konect: re.Match[str] | None, reading: Reading) -> int | None:
+    if konect and konect[2] in _KONECT_COUNTS and not reading.option("weight"):
+        if len(table.names) > 2:
+            reading.warn(
+                f"distances count hops, as the file says {konect[2]!r}; set weight=2 for its third column"
+            )
+        return None
+    return weight_column(table, taken, reading)
 
 
-def _rows(lines: list[str], delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(lines, 1):
-        if not _is_data(line):
-            continue
-        if delimiter is None and "{" in line:
-            line = _ATTRIBUTES.sub(r" \1", line)
-        if '"' in line:
-            try:
-                fields = next(
-                    csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True)
-                )
-            except csv.Error:
-                raise bad_line(number, line, "two nodes and a weight") from None
-        else:
-            fields = line.split(delimiter)
-        yield number, [field.strip() for field in fields]
+def _check_rows(
+    table: Table, rows: Rows, pair: tuple[int, ...], unnamed_width: int, reading: Reading
+) -> None:
+    if not len(rows):
+        raise BadInputError("there is no edge in this file; check that it is the right one")
+    is_settled = table.has_header or reading.option("weight")
+    width = max(len(table.names), 0 if table.has_header else unnamed_width) if is_settled else unnamed_width
+    if not table.has_header and reading.option("source") is not None:
+        width = max(width, len(table.names))
+    is_bad = rows.widths > width
+    for end in pair:
+        is_bad |= rows[end].is_empty
+    remedy = "" if is_settled else "; or set source, target and weight to the columns' numbers, from 0"
+    rows.refuse(is_bad, f"two nodes and a weight, in at most {width} fields{remedy}")
 
 
-def _is_title(fields: list[str], below: list[tuple[int, list[str]]]) -> bool:
-    if any(_NUMBER.fullmatch(field) for field in fields[:2]):
-        return False
-    usual = Counter(len(row) for _, row in below).most_common(1)[0][0]
-    is_above_header = _names_ends(below[0][1])
-    return (
-        not any(fields[1:]) or is_above_header or (len(fields) > usual and not _NUMBER.fullmatch(fields[-1]))
+def _signed_costs(table: Table) -> tuple[int, ...]:
+    """pgRouting's two costs say which ways are open, whatever the weight is."""
+    cost, reverse = table.find("cost"), table.find("reversecost")
+    return () if cost is None or reverse is None else (cost, reverse)
+
+
+def _ways_by_sign(table: Table, rows: Rows, costs: tuple[int, ...]) -> Ways | None:
+    if not costs:
+        return None
+    forward, backward = (
+        (cost >= 0) & (cost < np.inf) for cost in (rows[column].numbers() for column in costs)
     )
+    bits = (forward * FORWARD + backward * BACKWARD).astype(np.uint8)
+    return Ways(bits, " and ".join(table.names[column] for column in costs))
 
 
-def _names_ends(fields: list[str]) -> bool:
-    names = {field.lower() for field in fields}
-    return bool(names & set(_TAILS) and names & set(_HEADS)) and not any(map(_NUMBER.fullmatch, fields))
+def _two_sided(ends: Ends, reading: Reading) -> Ends:
+    """KONECT numbers each side of a bipartite graph from 1."""
+    if not isinstance(ends.names, Numbers):
+        return ends
+    reading.facts["ends"] += "; bipartite, so that a node is 0,ID or 1,ID"
+    ids = ends.names.ids[np.column_stack([ends.tails, ends.heads]).ravel()]
+    return named_by_pairs(np.column_stack([np.arange(len(ids)) % 2, ids]))
 
 
-def _is_header(first: list[str], below: list[list[str]]) -> bool:
-    if any(map(_NUMBER.fullmatch, first)):
-        return False
-    if _names_ends(first):
-        return True
-    # Ids that come again below belong to an edge, whose weight is at fault.
-    if any(field in row for row in below for field in first[:2] if field):
-        return False
-    return any(_NUMBER.fullmatch(field) for row in below[:1] for field in row[: len(first)])
+def _graph_of(
+    table: Table,
+    rows: Rows,
+    ends: Ends,
+    weight: int | None,
+    reverse: int | None,
+    ways: Ways | None,
+    reading: Reading,
+) -> Graph:
+    comment = directions.undirected_comment(table, reading)
+    if ways is None and reverse is not None:
+        ways = Ways(np.where(rows[reverse].is_empty, FORWARD, BOTH).astype(np.uint8), table.names[reverse])
+    is_forward, is_backward = (
+        (None, np.zeros(len(rows), bool))
+        if ways is None
+        else (ways.bits & way > 0 for way in (FORWARD, BACKWARD))
+    )
+    assert is_backward is not None
 
+    def weights_in(column: int | None, is_used: NDArray[np.bool_] | None) -> NDArray[Any]:
+        if column is None:
+            return np.ones(len(rows), np.int64)
+        closes = reverse is not None or (column < len(table.names) and is_pgrouting(table, column))
+        return read_weights(rows, column, reading, table.delimiter, is_used, closes)
 
-def _find_columns(header: list[str], weight_name: str | None) -> tuple[int, int, int | None]:
-    names = [name.lower() for name in header]
-
-    def find(known: tuple[str, ...]) -> int | None:
-        return next((names.index(name) for name in known if name in names), None)
-
-    tail_at, head_at = find(_TAILS), find(_HEADS)
-    if tail_at is None or head_at is None:
-        # pandas and R write their row numbers first, under no name.
-        tail_at, head_at = (1, 2) if not names[0] else (0, 1)
-    others = [index for index, name in enumerate(names) if name and index not in (tail_at, head_at)]
-    if weight_name:
-        if (weight_at := find((weight_name.lower(),))) is None:
-            raise BadInputError(f"there is no column {weight_name!r}; {suggest(weight_name, header)}")
-    elif (weight_at := find(_WEIGHTS)) is None and others:
-        if len(others) > 1:
-            choices = ", ".join(header[index] for index in others)
-            raise BadInputError(f"it is unclear which column is the weight; set weight to one of {choices}")
-        weight_at = others[0]
-    return tail_at, head_at, weight_at
-
-
-def _without_decimal_comma(text: str, number: int, delimiter: str | None) -> str:
-    if "." in text or (delimiter != ";" and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)):
-        raise BadInputError(
-            f"line {number} has the weight {text!r}, which is ambiguous; drop thousands separators"
+    out = weights_in(weight, None if reverse is None else is_forward)
+    back = out if reverse is None else weights_in(reverse, is_backward)
+    if ways is not None:
+        ways.bits[out == np.inf] &= BACKWARD
+        ways.bits[back == np.inf] &= FORWARD
+    used = [_called(table, column) for column in (weight, reverse) if column is not None]
+    reading.facts["weight"] = " and ".join(used) or HOPS
+    tails, heads = ends.tails, ends.heads
+    if ways is not None:
+        tails, heads, out = (
+            np.concatenate([one[is_forward], other[is_backward]])
+            for one, other in ((tails, heads), (heads, tails), (out, back))
         )
-    return text.replace(",", ".")
+        two_way = np.count_nonzero(ways.bits == BOTH)
+        reading.facts["direction"] = f"by {ways.column}: {two_way:,} of {len(rows):,} rows go both ways"
+        if not reading.is_directed and two_way < len(rows):
+            reading.warn(f"directed=false opens every edge both ways; leave it out to heed {ways.column!r}")
+    elif comment:
+        reading.facts["direction"] = f"both ways, as a comment says: {comment[:60]}"
+    return make_graph(ends.names, tails, heads, out, reading.is_directed and not (comment and ways is None))
+
+
+def _node_file(table: Table, reading: Reading) -> str | None:
+    """GMNS keeps node.csv beside link.csv."""
+    if table.find("fromnodeid") is None or not table.has_header:
+        return None
+    return places.file_beside(reading.path, r"link(?!.*link)", "node", "Node", "NODE")

@@ -11,8 +11,8 @@ from gcomp.errors import BadInputError
 from gcomp.graphs.graph import check_grid_size
 from gcomp.graphs.readers.text import bad_line
 
-_OPEN = b".GS"
-_NOT_TERRAIN = re.compile(r"[^.GS@OTW#]")
+_OPEN = b".GSE"  # warehouse maps mark their stations with E and S
+_NOT_TERRAIN = re.compile(r"[^.GSE@OTW#]")
 
 
 class Scenario(NamedTuple):
@@ -45,7 +45,7 @@ def read_map(lines: list[str]) -> NDArray[np.bool_]:
             )
         if strange := _NOT_TERRAIN.search(row):
             raise BadInputError(
-                f"line {number} has the terrain {strange[0]!r}; use . G S if open, @ O T W if not"
+                f"line {number} has the terrain {strange[0]!r}; use . G S E if open, @ O T W if not"
             )
     if len(rows) != height:
         raise BadInputError(f"the map has {len(rows)} rows, but its height is {height}; is the file whole?")

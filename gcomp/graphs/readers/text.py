@@ -1,56 +1,67 @@
-"""What the readers of text files share: unpacking, decoding, and numbers with their line."""
+"""What the readers of text files share: unpacking, decoding, and errors that name a line."""
 
+import bz2
 import codecs
 import gzip
 import io
-import math
+import lzma
+import re
 import zlib
 
 from gcomp.coding.charsets import decode_text
 from gcomp.container.format import read_fully
 from gcomp.errors import BadInputError, LimitExceededError
-from gcomp.graphs.graph import bad_weight
 
 _LARGEST_FILE = 2 << 30
+_LARGEST_TEXT = 1 << 32  # offsets of cells have 32 bits
+_WRAPPERS = (
+    ("gzip", rb"\x1f\x8b", gzip.open),
+    ("bzip2", rb"BZh[1-9]1AY&SY", bz2.open),
+    ("xz", rb"\xfd7zXZ\0", lzma.open),
+)
 
 
 def unpacked(data: bytes) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        data = read_fully(gzip.GzipFile(fileobj=io.BytesIO(data)), _LARGEST_FILE)  # type: ignore[arg-type]
-    except (OSError, EOFError, zlib.error) as error:
-        raise BadInputError(f"the gzip data is damaged ({error}); get the file again") from None
-    if len(data) == _LARGEST_FILE:
-        raise LimitExceededError("a graph file unpacks to at most 2 GiB; index a part of it")
+    for name, magic, opener in _WRAPPERS:
+        if re.match(magic, data):
+            try:
+                data = read_fully(opener(io.BytesIO(data)), _LARGEST_FILE)  # type: ignore[arg-type]
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise BadInputError(f"the {name} data is damaged ({error}); get the file again") from None
+            if len(data) == _LARGEST_FILE:
+                raise LimitExceededError("a graph file unpacks to at most 2 GiB; index a part of it")
+            break
     return data
 
 
-def lines_of(data: bytes) -> list[str]:
+def as_utf8(data: bytes) -> bytes:
+    """Text in any usual encoding as UTF-8, in which every line ends with a line feed alone."""
     data = unpacked(data)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", "replace")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        data = data.decode("utf-32", "replace").encode()
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
     elif data[1:8:2] == bytes(4) or data[0:8:2] == bytes(4):
-        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    else:
-        text = decode_text(data)
-    if "\0" in text:
-        raise BadInputError("this is binary data; give a grid map, DIMACS file, edge list or GraphML")
+        data = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace").encode()
+    if b"\0" in data:
+        raise BadInputError(
+            "this is binary data; give an edge list, a grid map or image, an .npy array, or a DIMACS, GraphML, "
+            "Matrix Market, OpenStreetMap or TNTP file"
+        )
+    if not data.isascii():
+        # Files that were joined have a byte-order mark at each start.
+        data = decode_text(data).replace("\ufeff", "").encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.rstrip(b"\x1a")
+    if len(data) + 1 >= _LARGEST_TEXT:
+        raise LimitExceededError("a graph's text is under 4 GiB; leave out columns, or index a part of it")
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def lines_of(data: bytes) -> list[str]:
     # Not splitlines, which also breaks at form feeds and the like, and so would miscount.
-    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").split("\n")
-
-
-def parse_weight(text: str | None, where: str | int) -> int | float:
-    """`where` is a line's number, or words."""
-    weight: int | float = math.nan
-    if text:
-        try:
-            weight = int(text) if len(text) < 19 and text.isdigit() else float(text)
-        except ValueError:
-            weight = math.nan
-    if not 0 <= weight < math.inf:
-        raise bad_weight(f"line {where}" if isinstance(where, int) else where, text)
-    return weight
+    return as_utf8(data).decode().split("\n")
 
 
 def bad_line(number: int, line: str, expected: str) -> BadInputError:
