@@ -33,6 +33,16 @@ def add(label, archive):
         print("added", folder / name)
 
 
+def graphs_of_format_2():
+    links = b"3 1 9 1\n1 4 9 1\n3 4 9 10\n4 2 9 1\n"
+    return {
+        "zones": b"<NUMBER OF NODES> 4\n<FIRST THRU NODE> 3\n<END OF METADATA>\n" + links,
+        "costs": [[1, 9, 1], [2.5, 3, 1], [1, -1, 1]],
+        "degrees": b"u,v,length,lon1,lat1,lon2,lat2\n1,2,5,24.9384,60.1699,-0.1275862,51.5072178\n",
+        "plane": b"u,v,length,x1,y1,x2,y2\n1,2,5,0,0.3333333333333333,700,1e-12\n",
+    }
+
+
 def larger_archives():
     """Large enough for the models' hashes and tables to matter."""
     for level in ("fast", "default", "max"):
@@ -58,6 +68,10 @@ def larger_archives():
     yield "alignment", gcomp.compress(generate.stockholm(60), "table")
     yield "arrow", gcomp.compress(pyarrow.csv.read_csv(io.BytesIO(generate.trips(200))))
     yield "rooms", gcomp.compress(generate.rooms(24), "cpd")
+    for label, graph in graphs_of_format_2().items():
+        for codec in ("cpd", "splz"):
+            gcomp.index(graph, archive := io.BytesIO(), codec)
+            yield label, archive.getvalue()
     yield "unpacked", gcomp.compress(gzip.compress(b"to be or not to be"), "zstd", unpack=True)
     yield "short", gcomp.compress(b"to be or not to be, " * 9)
     yield "trips", gcomp.compress(generate.trips(1000) * 2, "general", block_bits=15)

@@ -4,6 +4,7 @@ import bz2
 import io
 import pickle
 from itertools import pairwise, product
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -244,6 +245,19 @@ def test_occupancy_maps(mode, kind):
     assert arcs_in(file.getvalue(), threshold=128) == arcs_in(grey > 0)
     with pytest.raises(gcomp.BadInputError, match="damaged"):
         arcs_in(file.getvalue()[: -2 if kind == "PPM" else -25])
+
+
+@pytest.mark.parametrize("stem", ["cpd/golden/v2-tiles", "splz/golden/v2-patches"])
+def test_golden_graphs_of_format_2(stem):
+    zones, costs, degrees, plane = (
+        gcomp.open(Path(__file__).parents[2] / f"codecs/{stem}-{label}.gcomp")
+        for label in ("zones", "costs", "degrees", "plane")
+    )
+    assert (zones.nodes, zones.distance(3, 4), zones.path(1, 2)) == ([1, 2, 3, 4], 10, [1, 4, 2])
+    assert costs.distance((0, 2), (2, 2)) == 1.75 + 2.75 + 2 + 1
+    assert degrees.coordinates.tolist() == [[24.9384, 60.1699], [-0.1275862, 51.5072178]]
+    assert plane.coordinates.tolist() == [[0, 1 / 3], [700, 1e-12]]
+    assert (degrees._graph.is_geographic, plane._graph.is_geographic) == (True, False)
 
 
 def planners_graph(path, tail, head, length, is_two_way):

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcomp.codecs.cpd.lookup import Lookup, first_move
+from gcomp.codecs.cpd.lookup import Lookup, next_position
 from gcomp.codecs.graph_zones import ZonedReader
-from gcomp.native.decorators import for_numba, kernel
+from gcomp.native.decorators import helper
 
 
 class _ZonedLookup(NamedTuple):
@@ -31,15 +31,17 @@ class ZonedCpdReader(ZonedReader):
         return moves
 
     def numba_first_move(self) -> tuple[Callable[[Any, int, int], int], Any]:
+        from gcomp.native.inlining import inlined
+
         lookup = self._twinned.numba_first_move()[1]
-        return for_numba(_first_move), _ZonedLookup(lookup, self._count, self._zones)
+        return inlined(_next_position), _ZonedLookup(lookup, self._count, self._zones)
 
 
-@kernel
-def _first_move(lookup: _ZonedLookup, source: int, target: int) -> int:
+@helper
+def _next_position(lookup: _ZonedLookup, source: int, target: int) -> int:
     if source >= lookup.nodes or target >= lookup.nodes:
         source = target = -1  # a twin is no more a node than this is
     elif 0 <= target < lookup.zones and source != target:
         target += lookup.nodes
-    move = first_move(lookup.twinned, source, target)
+    move = next_position(lookup.twinned, source, target)
     return move - lookup.nodes if move >= lookup.nodes else move
