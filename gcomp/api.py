@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from typing import Any, TypeAlias
 
@@ -149,9 +149,18 @@ def info(archive: PathOrFile | Bytes) -> dict[str, Any]:
         return describe(storage)
 
 
-def open(archive: PathOrFile | Bytes) -> Any:
-    """The reader of the archive's codec: a context manager that is safe to share between threads."""
-    return _open(archive)
+def open(archive: PathOrFile | Bytes, **options: Any) -> Any:
+    """The reader of the archive's codec: a context manager that is safe to share between threads.
+
+    Args:
+        archive: A path, a URL, an archive's bytes or a binary file.
+        options: For a table, any option that says how it is read, such as `header`, `null` or `types`.
+
+    Example:
+        >>> with gcomp.open("rain.csv.gcomp", null="-999") as table:
+        ...     table.to_arrow()
+    """
+    return _open(archive, None, options)
 
 
 def train(
@@ -169,7 +178,9 @@ def train(
     write_plan([_as_place(place) for place in places], target, codec, make_job(level, threads), options)
 
 
-def _open(archive: PathOrFile | Bytes, identity: tuple[int, bytes] | None = None) -> Any:
+def _open(
+    archive: PathOrFile | Bytes, identity: tuple[int, bytes] | None, options: Mapping[str, Any] | None
+) -> Any:
     with about(name_of(archive)):
         storage = open_storage(archive)
         try:
@@ -182,15 +193,16 @@ def _open(archive: PathOrFile | Bytes, identity: tuple[int, bytes] | None = None
             if identity not in (None, (first.size, first.original_digest)):
                 raise BadInputError("it has changed since its reader was pickled; open it anew")
             first.reopen, first.members = _reopen, Members()
-            return codec_for(first.header).open(first)
+            codec = codec_for(first.header)
+            return codec.open_with(first, options) if options else codec.open(first)
         except BaseException:
             storage.close()
             raise
 
 
-def _reopen(place: str | bytes, size: int, digest: bytes) -> Any:
+def _reopen(place: str | bytes, size: int, digest: bytes, options: Mapping[str, Any] | None = None) -> Any:
     """What a pickled reader calls."""
-    return _open(place, (size, digest))
+    return _open(place, (size, digest), options)
 
 
 def _is_buffer(data: Any) -> bool:

@@ -155,6 +155,12 @@ class Codec(ABC):
     def open(self, archive: Archive) -> Reader:
         return Reader(archive)
 
+    def open_with(self, archive: Archive, options: Mapping[str, Any]) -> Reader:
+        """As `open`, under options that say how the contents are to be read."""
+        raise BadOptionError(
+            f"a {self.name} archive takes no options when it is opened; leave out {', '.join(options)}"
+        )
+
     def check(self, archive: Archive, job: Job) -> None:  # noqa: B027
         """Raise CorruptArchiveError if a part that only queries read is wrong, and leave `archive` open.
 

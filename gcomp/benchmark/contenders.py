@@ -58,7 +58,8 @@ def delimiter_of(source: Source) -> str | None:
     from gcomp.codecs.table.layouts.detect import detect_layout
 
     layout = detect_layout(source, find_codec("table").parse_options({}))
-    return layout.details().get("delimiter") if layout else None
+    delimiter = layout.details().get("delimiter", "") if layout else ""
+    return delimiter if len(delimiter) == 1 else None
 
 
 def lacking(contender: Contender) -> str | None:

@@ -11,6 +11,7 @@ from gcomp.options import LEVELS
 from gcomp.registry import all_codecs, find_codec
 
 _PARTS_SHOWN = 30
+_COLUMNS_SHOWN = 60
 _LABEL_WIDTH = 100
 
 
@@ -23,7 +24,11 @@ def info(archive: str, as_json: bool) -> None:
     if as_json:
         shared.print_json(facts, indent=1)
         return
-    size = facts["archive_bytes"]
+    size, schema, notes = (
+        facts["archive_bytes"],
+        facts["details"].pop("schema", []),
+        facts["details"].pop("assumed", []),
+    )
     lines = {
         "codec": facts["codec"],
         "method": facts["method"],
@@ -34,6 +39,9 @@ def info(archive: str, as_json: bool) -> None:
     width = max(map(len, lines))
     for key, value in lines.items():
         click.echo(f"{key:{width}}  {f'{value:,}' if type(value) is int else shared.printable(str(value))}")
+    _show_schema(schema)
+    for note in notes:
+        click.echo(f"{chr(10) * (note is notes[0])}assumed: {shared.printable(note)}")
     parts = sorted(facts["parts"].items(), key=lambda part: -part[1])
     if len(parts) > _PARTS_SHOWN:
         rest = parts[_PARTS_SHOWN - 1 :]
@@ -44,6 +52,17 @@ def info(archive: str, as_json: bool) -> None:
     for label, count in parts:
         shown = label if len(label) <= _LABEL_WIDTH else label[: _LABEL_WIDTH - 3] + "..."
         click.echo(f"{count:15,} {count / size:6.1%}  {shared.printable(shown)}")
+
+
+def _show_schema(schema: list[list[str]]) -> None:
+    shown = [(shared.printable(name), kind) for name, kind in schema[:_COLUMNS_SHOWN]]
+    if shown:
+        width = min(max(len(name) for name, _ in [*shown, ("column", "")]), _LABEL_WIDTH // 2)
+        click.echo(f"\n{'column':{width}}  type")
+        for name, kind in shown:
+            click.echo(f"{name:{width}}  {kind}")
+    if len(schema) > len(shown):
+        click.echo(f"and {len(schema) - len(shown):,} more (see --json)")
 
 
 @click.command()

@@ -14,6 +14,7 @@ from gcomp.cli import advice, shared
 from gcomp.cli.converting import CONVERSIONS, convert, converted_name
 from gcomp.cli.progress import progress_bar
 from gcomp.cli.shared import STANDARD_STREAM
+from gcomp.cli.summary import summary_of
 from gcomp.cli.targets import FileFlags, Targets, file_flags, with_suffix
 from gcomp.errors import BadInputError, GcompError
 from gcomp.io.files import reading
@@ -67,10 +68,8 @@ def compress_files(
         ) as progress:
             encoder.run_on_place(source, shared.output_of(target, flags.force), progress)
         targets.record(name, target)
-        if not flags.quiet and before and _status(target) and sys.stderr.isatty():
-            size = os.path.getsize(target)
-            summary = f"{name}: {before[0]:,} bytes to {size:,}, in {target}"
-            click.echo(shared.printable(summary), err=True)
+        if not flags.quiet and _status(target) and sys.stderr.isatty():
+            click.echo(shared.printable(summary_of(name, api.info(target))), err=True)
         if advises and (hint := hint or advice.advice_on_archive(target)):
             shared.complain(f"{'<stdin>' if name == STANDARD_STREAM else name}: {hint}")
         if flags.removes(name, target):

@@ -14,8 +14,8 @@ from gcomp.errors import BadInputError, about
 
 
 @contextmanager
-def opened(archive: str, *codecs: str, member: str | None = None) -> Iterator[Any]:
-    with about(archive), api.open(shared.input_of(archive)) as outer:
+def opened(archive: str, *codecs: str, member: str | None = None, options: dict[str, str] | None = None) -> Iterator[Any]:
+    with about(archive), api.open(shared.input_of(archive), **(options or {})) as outer:
         if member is not None and outer.codec != "site":
             remedy = remedy_for_holder(outer.codec) or "leave it out"
             raise BadInputError(
@@ -63,6 +63,7 @@ def _read_range(context: click.Context, parameter: click.Parameter, text: str | 
 )
 @click.option("--header", is_flag=True, help="Print the columns' names first.")
 @click.option("--member", metavar="NAME", help="The table to read, in the archive of a folder.")
+@shared.set_flag
 def rows(
     archive: str,
     span: slice | None,
@@ -70,9 +71,10 @@ def rows(
     conditions: tuple[str, ...],
     header: bool,
     member: str | None,
+    settings: dict[str, str],
 ) -> None:
     """Print rows and columns of a table."""
-    with opened(archive, "table", member=member) as table, shared.standard_output() as output:
+    with opened(archive, "table", member=member, options=settings) as table, shared.standard_output() as output:
         chosen = None if columns is None else [columns] if columns in table.columns else columns.split(",")
         for chunk in table.read_chunks(span, chosen, header=header, filter=_filter(table, conditions)):
             output.write(chunk)

@@ -14,6 +14,15 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("gcomp.windows", _as_windows)
 
 
-def decode_text(data: bytes) -> str:
-    """UTF-8, in which any other byte is Windows-1252, so that one stray byte spoils nothing else."""
-    return data.decode("utf-8-sig", "gcomp.windows")
+def decode_text(data: bytes, charset: str = "") -> str:
+    """With no `charset`, as UTF-8 in which any other byte is Windows-1252, so a stray one spoils no others."""
+    return data.decode(charset, "replace") if charset else data.decode("utf-8-sig", "gcomp.windows")
+
+
+def is_charset(name: str) -> bool:
+    """Whether Python can decode any bytes under this name."""
+    try:
+        b"a\x80".decode(name, "replace")
+    except (LookupError, ValueError):
+        return False
+    return True

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from gcomp.codec import Codec, Description, Reader
 from gcomp.codecs.table.format import MAX_BLOCK_BYTES
-from gcomp.codecs.table.layouts import LAYOUTS, MAX_COLUMNS
-from gcomp.codecs.table.layouts.encodings import ENCODINGS
+from gcomp.codecs.table.reading_options import MEANING, SPLITTING, check_options
 from gcomp.coding.backends import BACKENDS
 from gcomp.container.archive import Archive
 from gcomp.container.format import Header, Section
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
 
 class TableCodec(Codec):
     name = "table"
-    summary = "delimited text, JSON, logs, fixed-length records, genomics files and alignments"
+    summary = "CSV and other delimited text, JSON, logs, fixed-width records and genomics files"
     methods = ("columns", "partition")
     is_self_bounded = True
     options = (
@@ -35,19 +34,14 @@ class TableCodec(Codec):
         Option("backend", "partition: what compresses each class [zstd]", choices=BACKENDS),
         Option("strength", "the back end's own level [by --level]", int, limits=(0, 19)),
         Option("plan", "a file from gcomp train, in place of training on the input"),
-        Option("layout", "how the input divides into columns [detected]", choices=LAYOUTS),
-        Option("delimiter", "a character, or comma, semicolon, tab, pipe, caret, space [detected]"),
-        Option("header", "whether delimited text names its columns [detected]", bool),
-        Option("encoding", "bytes is UTF-8 or any code page [detected]", choices=ENCODINGS),
-        Option(
-            "record_length", "bytes in a record, line or sequence [detected]", int, limits=(1, MAX_COLUMNS)
-        ),
-        Option("header_bytes", "bytes before the table [detected]", int, limits=(0, MAX_BLOCK_BYTES // 2)),
+        *SPLITTING,
+        *MEANING,
         Option("block_bytes", "input bytes in a block [by the rows]", int, limits=(64, MAX_BLOCK_BYTES)),
     )
 
     def parse_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         options = super().parse_options(given)
+        check_options(options)
         is_papers = any(options[name] is not None for name in ("partition", "tsp", "backend", "strength"))
         if given.get("method") is None:
             # An option of the paper's method asks for that method; a plan says for itself.
@@ -104,9 +98,17 @@ class TableCodec(Codec):
         return _stored(archive).describe()
 
     def open(self, archive: Archive) -> Reader:
+        return self.open_with(archive, {})
+
+    def open_with(self, archive: Archive, options: Mapping[str, Any]) -> Reader:
         from gcomp.codecs.table.query.reader import TableReader
 
-        return TableReader(archive, _stored(archive))
+        stored = _stored(archive)
+        if options or stored.needs_decoding:
+            from gcomp.codecs.table.rereading import reread
+
+            stored = reread(self, archive, stored, options, _stored)
+        return TableReader(archive, stored, options)
 
     def samples(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
         from gcomp.codecs.table.samples import sample_tables

@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from gcomp.codecs.table import format
 from gcomp.codecs.table.batch.batch import Batch
+from gcomp.codecs.table.batch.shapes import OUTSIDE_ROWS
 from gcomp.codecs.table.columns.block import Draft
 from gcomp.codecs.table.columns.recipe import Recipe
 from gcomp.codecs.table.decoder import restore_block
@@ -61,8 +64,6 @@ class Coded(NamedTuple):
 
 def code_block(coder: Coder, data: bytes) -> Coded:
     layout = coder.parameters.layout
-    if len(data) < layout.unit:
-        return code_bytes(coder, format.TAIL, data)
     batch = layout.split(text := layout.block_text(data))
     ways = (
         _classes_or_whole(coder, data)
@@ -73,7 +74,13 @@ def code_block(coder: Coder, data: bytes) -> Coded:
         ways,
         key=lambda way: len(way.data) * (1 if way.kind == format.COLUMNS else thresholds.COLUMNS_ALLOWANCE),
     )
-    return verified(coder, Coded(section, len(data), facts_of(coder, batch, text)), data)
+    aside = (
+        0
+        if layout.is_nested or batch.rows == len(batch.outline.ids)
+        else np.count_nonzero(batch.outline.roles == OUTSIDE_ROWS)
+    )
+    facts = facts_of(coder, batch, text)._replace(lines_aside=int(aside))
+    return verified(coder, Coded(section, len(data), facts), data)
 
 
 def code_bytes(coder: Coder, kind: int, data: bytes) -> Coded:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,17 +18,19 @@ from gcomp.codecs.table.batch.joining import join_rows
 from gcomp.codecs.table.columns.block import Block
 from gcomp.codecs.table.columns.recipe import POOLED
 from gcomp.codecs.table.decoder import restore_block
-from gcomp.codecs.table.index import Index
+from gcomp.codecs.table.index import Index, footer_note
 from gcomp.codecs.table.layouts.base import Reading
 from gcomp.codecs.table.layouts.cutting import lead_text
 from gcomp.codecs.table.layouts.encodings import from_text, to_text
 from gcomp.codecs.table.parameters import unpack_parameters
 from gcomp.codecs.table.partition import blocks as classes
 from gcomp.codecs.table.query.statistics import Summary
+from gcomp.codecs.table.query.types import types_of
 from gcomp.container.archive import Archive, Entry
 from gcomp.container.format import CHECK_BLOCK
 from gcomp.errors import corrupt
 
+_MOST_DECODED_FOR_A_SCHEMA = 1 << 20
 _LABELS = {
     format.LEAD: "header",
     format.WHOLE: "rows stored whole",
@@ -45,6 +48,7 @@ class Contents:
         self.archive = archive
         self.parameters = unpack_parameters(archive.header.parameters)
         self.layout = self.parameters.layout
+        self.cell_format, self.needs_decoding = self.layout.cells, not self.layout.has_rows
         self.blocks = [entry for entry in archive.entries if entry.kind in format.BLOCKS]
 
     @cached_property
@@ -58,7 +62,8 @@ class Contents:
 
     @cached_property
     def names(self) -> list[str]:
-        return self.layout.names(self._lead, self.index.keys)
+        found, given = self.layout.names(self._lead, self.index.keys), self.cell_format.names
+        return [*given, *found[len(given) :]][: len(found)]
 
     @property
     def rows_in_blocks(self) -> list[int]:
@@ -72,8 +77,6 @@ class Contents:
         return self.layout.reading(self.index.keys[field])
 
     def traits(self, field: int) -> int | None:
-        if self.layout.is_text(self.index.keys[field]):
-            return 0
         return None if self.index.traits is None else self.index.traits[field]
 
     def summary(self, block: int, field: int) -> Summary | None:
@@ -114,8 +117,26 @@ class Contents:
             "classes": len(partition.classes) if partition else None,
             "backend": partition.backend if partition else "zstd",
             "blocks": len(self.blocks),
+            "lines_set_aside": self.index.lines_aside,
+            **self._understanding(),
         }
         return Description({key: value for key, value in details.items() if value is not None}, dict(parts))
+
+    def _understanding(self) -> dict[str, Any]:
+        """The schema, unless finding it means decoding much, and all that was assumed."""
+        notes, schema = [*self.layout.doubts(), *self.layout.remarks()], None
+        if self.index.footer_lines:
+            notes.append(footer_note(self.index.footer_lines))
+        is_cheap = self.index.traits is not None or self.archive.original_size <= _MOST_DECODED_FOR_A_SCHEMA
+        if is_cheap and not self.layout.is_nested and self.arrow_schema() is None:
+            typed = types_of(self, range(len(self.names)))
+            schema = [[name, typed[number].name] for number, name in enumerate(self.names)]
+            notes += [
+                f"column {self.names[number]} is text: {one.doubt}"
+                for number, one in typed.items()
+                if one.doubt
+            ]
+        return {"schema": schema, "assumed": notes or None}
 
     def _columns(self, entry: Entry) -> Iterator[tuple[str, int]]:
         """Each column's name, type and predictors, and the bytes that it does not share with others."""

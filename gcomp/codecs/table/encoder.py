@@ -1,14 +1,15 @@
 """Writes a table: its lead, then blocks of rows, then the index."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from gcomp.codecs.table import format
 from gcomp.codecs.table.block_coding import Coded, Coder, code_block, code_bytes
-from gcomp.codecs.table.index import IndexWriter
+from gcomp.codecs.table.index import IndexWriter, footer_note
 from gcomp.codecs.table.layouts.base import Layout
-from gcomp.codecs.table.layouts.cutting import cut_blocks
+from gcomp.codecs.table.layouts.cutting import cut_blocks, lead_text, without_footer
 from gcomp.codecs.table.layouts.records import Records
 from gcomp.codecs.table.levels import LEVELS
 from gcomp.codecs.table.parameters import Parameters
@@ -28,14 +29,16 @@ class _Encoding(NamedTuple):
     method: str
     parameters: bytes
     sections: Iterator[Section]
+    layout: Layout
+    totals: IndexWriter  # complete once the sections have been taken
 
 
 def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
-    method, parameters, sections = _encode(source, job)
+    method, parameters, sections, layout, index = _encode(source, job)
     if (other := LEVELS[job.level].never_above) and source.is_whole and source.head:
         own = list(sections)
         source.rewind()
-        _, other_parameters, others = _encode(source, replace(job, level=other, progress=Progress()))
+        _, other_parameters, others, _, _ = _encode(source, replace(job, level=other, progress=Progress()))
         parameters, kept = min(
             [(parameters, own), (other_parameters, list(others))],
             key=lambda way: len(way[0]) + sum(len(section.data) + _SECTION_BYTES for section in way[1]),
@@ -44,6 +47,8 @@ def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
     writer.begin(method, parameters, format.VERSION)
     for section in sections:
         writer.add(*section)
+    for doubt in [*layout.doubts(), *[footer_note(index.footer_lines)] * bool(index.footer_lines)]:
+        logging.getLogger("gcomp").warning("%s", f"{source.path}: {doubt}" if source.path else doubt)
 
 
 def _encode(source: Source, job: Job) -> _Encoding:
@@ -51,7 +56,8 @@ def _encode(source: Source, job: Job) -> _Encoding:
         from gcomp.codecs.table.frames.encoder import encode_frame
 
         method, coder, coded = encode_frame(source.parsed, source, job)
-        return _Encoding(method, coder.parameters.pack(), _sections(coded, coder, job))
+        layout, index = coder.parameters.layout, IndexWriter(coder.parameters.layout.field_keys(None))
+        return _Encoding(method, coder.parameters.pack(), _sections(coded, index, job), layout, index)
     plan, level = plan_input(source, job), LEVELS[job.level]
     parameters = Parameters(plan.layout or Records(), plan.partition)
     size, block_bytes = (
@@ -63,26 +69,43 @@ def _encode(source: Source, job: Job) -> _Encoding:
         # Blocks of one size keep all threads busy to the end.
         block_bytes = int(_BLOCK_SLACK * size / -(-size // block_bytes)) + parameters.layout.unit
     coder = Coder.of(plan, parameters, level, is_lone, job.verify)
-    coded = _code(source, coder, block_bytes, plan.layout is not None, job)
-    return _Encoding(plan.method, parameters.pack(), _sections(coded, coder, job))
+    index = IndexWriter(parameters.layout.field_keys(None))
+    coded = _code(source, coder, block_bytes, plan.layout is not None and plan.layout.has_rows, index, job)
+    return _Encoding(plan.method, parameters.pack(), _sections(coded, index, job), parameters.layout, index)
 
 
-def _code(source: Source, coder: Coder, block_bytes: int, is_table: bool, job: Job) -> Iterator[Coded]:
+def _code(
+    source: Source, coder: Coder, block_bytes: int, is_table: bool, index: IndexWriter, job: Job
+) -> Iterator[Coded]:
     layout = coder.parameters.layout
     if lead := source.read(layout.lead_bytes):
         yield code_bytes(coder, format.LEAD, lead)
-    memory = _MEMORY_PER_BYTE * block_bytes + coder.backend.working_memory
-    yield from job.spread(
-        code_block if is_table else _code_tail, coder, cut_blocks(source, layout, block_bytes), memory
-    )
+        lines = _as_lines(lead, layout)
+        index.lines_aside += len(lines.splitlines()) - len(layout.header(lines, None).splitlines())
+    memory, tail = _MEMORY_PER_BYTE * block_bytes + coder.backend.working_memory, bytearray()
+    blocks = cut_blocks(source, layout, block_bytes)
+    if is_table:
+        blocks = without_footer(blocks, layout, job.options["skip_footer"], tail)
+    yield from job.spread(code_block if is_table else _code_tail, coder, blocks, memory)
+    if tail:
+        yield _code_tail(coder, bytes(tail))
+        lines = _as_lines(bytes(tail), layout)
+        index.lines_aside += len(lines.splitlines())
+        index.footer_lines = sum(map(bool, lines.strip(b"\x1a").splitlines())) * (
+            job.options["skip_footer"] is None
+        )
+
+
+def _as_lines(data: bytes, layout: Layout) -> bytes:
+    return lead_text(data, layout) if layout.has_lines else b""
 
 
 def _code_tail(coder: Coder, data: bytes) -> Coded:
     return code_bytes(coder, format.TAIL, data)
 
 
-def _sections(coded: Iterator[Coded], coder: Coder, job: Job) -> Iterator[Section]:
-    index, failures = IndexWriter(coder.parameters.layout.field_keys(None)), 0
+def _sections(coded: Iterator[Coded], index: IndexWriter, job: Job) -> Iterator[Section]:
+    failures = 0
     for section, size, facts, has_failed in coded:
         yield section
         job.progress.advance(size)

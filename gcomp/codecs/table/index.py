@@ -20,18 +20,26 @@ class BlockFacts(NamedTuple):
     rows: int
     keys: Sequence[bytes]  # of its fields
     summaries: Mapping[bytes, Summary] | None  # none if it was not worth finding them
+    lines_aside: int = 0  # comments and blank lines
+
+
+def footer_note(lines: int) -> str:
+    last = "line was" if lines == 1 else f"{lines} lines were"
+    return f"the last {last} taken to be totals or notes, and not rows; set skip_footer=0 to keep all as rows"
 
 
 class IndexWriter:
     def __init__(self, keys: Sequence[bytes]) -> None:
         self._numbers = {key: number for number, key in enumerate(keys)}
         self._traits: dict[bytes, int] | None = {}
+        self.lines_aside = self.footer_lines = 0
         self._blocks: list[tuple[int, bytes]] = []
 
     def add(self, facts: BlockFacts) -> None:
         for key in facts.keys:
             self._numbers.setdefault(key, len(self._numbers))
         packed, last = [], 0
+        self.lines_aside += facts.lines_aside
         for key in sorted(facts.summaries or (), key=self._numbers.__getitem__):
             summary = facts.summaries[key]  # type: ignore[index]
             packed.append(pack_numbers(self._numbers[key] - last) + pack_summary(summary))
@@ -51,6 +59,7 @@ class IndexWriter:
         if self._traits is not None:
             packed.append(pack_numbers(*(self._traits.get(key, traits.ALL) for key in keys)))
         packed.append(pack_numbers(*(rows for rows, _ in self._blocks)))
+        packed.append(pack_numbers(self.lines_aside, self.footer_lines))
         if len(self._blocks) > 1:
             packed += [pack_string(statistics) for _, statistics in self._blocks]
         return format.pack_bytes(b"".join(packed), "fast")
@@ -64,6 +73,7 @@ class Index:
         self.keys += [cursor.string() for _ in range(cursor.number())]
         self.traits = [cursor.number() for _ in self.keys] if cursor.number(1) else None
         self.rows_in_blocks = [cursor.number(format.MOST_TEXT_BYTES) for _ in range(blocks)]
+        self.lines_aside, self.footer_lines = cursor.number(), cursor.number()
         self._statistics = (
             [cursor.take(cursor.number()) for _ in range(blocks)] if blocks > 1 else [memoryview(b"")]
         )

@@ -86,3 +86,5 @@ LEVELS = {
         strengths={"zstd": 19, "lz4": 12, "zlib": 9, "xz": 9},
     ),
 }
+# For the copy that a reader makes to read an archive under other options. It has the fields that the default finds.
+LEVELS["scratch"] = LEVELS["fast"]._replace(plans_fixed_fields=True)

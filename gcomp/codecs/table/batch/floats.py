@@ -10,6 +10,7 @@ import numpy as np
 
 from gcomp.native.arrays import Int64s, UInt8Buffer
 from gcomp.native.decorators import helper, signed
+from gcomp.native.intrinsics import bit_length
 
 _LEAST_POWER, _GREATEST_POWER = -324, 292
 _LEAST_PLAIN, _BEYOND_PLAIN = -6, 10  # powers of ten
@@ -111,3 +112,16 @@ def write_float(bits: int, is_single: bool, powers: Int64s, out: UInt8Buffer, st
     return _put_digits(
         out, start + 2, 1 + (abs(magnitude) >= 10) + (abs(magnitude) >= 100), abs(magnitude), 3
     )
+
+
+@helper
+def is_exact_as_a_double(digits: int, power: int, powers: Int64s) -> bool:
+    """Whether the double nearest to digits x 10**power, rounded to as many digits, gives them back."""
+    high, low = powers[2 * (-power - _LEAST_POWER)], powers[2 * (-power - _LEAST_POWER) + 1]
+    scaled = digits << 63 - bit_length(digits)
+    upper = _high_product(high, scaled)
+    lower = (float(np.uint64(high) * np.uint64(scaled)) + 2.0 * _high_product(low, scaled)) / 2.0**64
+    # In units of the double's last place: how far the number is from it, and half of the last digit.
+    spare = bit_length(upper) - 53
+    beyond = ((upper & (1 << spare) - 1) + lower) / (1 << spare)
+    return bool(min(beyond, abs(1 - beyond)) <= 0.5 * (upper >> spare) / digits * (1 + 1e-9))

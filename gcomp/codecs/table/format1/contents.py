@@ -9,9 +9,9 @@ from itertools import accumulate, pairwise
 from gcomp.codec import Description
 from gcomp.codecs.table.format import MAX_BLOCK_BYTES
 from gcomp.codecs.table.format1 import format
+from gcomp.codecs.table.format1.header import column_names
 from gcomp.codecs.table.format1.recipe import NUMBER, TYPES
 from gcomp.codecs.table.layouts.encodings import to_text
-from gcomp.codecs.table.layouts.header import column_names
 from gcomp.codecs.table.layouts.sniff_records import Declared, declared_records
 from gcomp.codecs.table.partition.blocks import BlockHead, describe_class, largest_head, unpack_block_head
 from gcomp.coding.varint import Cursor

@@ -9,9 +9,10 @@ from gcomp.codecs.table.columns.recipe import DICTIONARY, LEFT, Recipe
 from gcomp.codecs.table.format1.recipe import STYLES, TYPES
 from gcomp.codecs.table.layouts import layout_class
 from gcomp.codecs.table.layouts.base import Layout, numbered
-from gcomp.codecs.table.layouts.delimited import Delimited, parse_delimiter
+from gcomp.codecs.table.layouts.delimited import Delimited
 from gcomp.codecs.table.layouts.fixed import FixedLayout, Kind
 from gcomp.codecs.table.layouts.storing import from_json
+from gcomp.codecs.table.reading_options import parse_delimiter
 
 
 def migrated(fields: Any) -> tuple[Layout, dict[bytes, Recipe]]:
@@ -19,7 +20,7 @@ def migrated(fields: Any) -> tuple[Layout, dict[bytes, Recipe]]:
     layout: Layout = from_json({"columns": fields["columns"]}, layout_class(fields["layout"]))
     parts, keys = fields.get("parts", []), []
     if isinstance(layout, Delimited):
-        layout = replace(layout, delimiter=parse_delimiter(fields["delimiter"]))
+        layout = replace(layout, delimiter=parse_delimiter(fields["delimiter"])[0])
         keys = [numbered(layout.columns)] if parts and layout.is_possible else []
     elif isinstance(layout, FixedLayout) and parts:
         kinds = tuple(from_json({key: part[key] for key in ("keyword", "widths")}, Kind) for part in parts)

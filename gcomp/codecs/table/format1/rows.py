@@ -11,7 +11,7 @@ from gcomp.codecs.table.batch.strings import as_array
 from gcomp.codecs.table.format1 import format
 from gcomp.codecs.table.format1.contents import Contents
 from gcomp.codecs.table.format1.decoder import decode_alone, decode_mixed, decode_plain, decode_rows
-from gcomp.codecs.table.layouts.header import chosen_fields
+from gcomp.codecs.table.layouts.header import Dialect
 from gcomp.codecs.table.partition.cells import Joined, join_block, split_block
 from gcomp.codecs.table.partition.line_kinds import (
     CONTINUES_ROW,
@@ -65,7 +65,7 @@ class Rows:
                 while done < last and kinds[done] & CONTINUES_ROW:
                     done += 1
                 pieces.append(
-                    chosen_fields(bytes(text[line_starts[line] : line_starts[done]]), grid.delimiter, chosen)
+                    Dialect(grid.delimiter).chosen(bytes(text[line_starts[line] : line_starts[done]]), chosen)
                 )
         return b"".join([*pieces, text[line_starts[done] : line_starts[last]]])
 

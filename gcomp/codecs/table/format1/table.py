@@ -15,16 +15,18 @@ from gcomp.codecs.table.format1 import format
 from gcomp.codecs.table.format1.blocks import decode_part
 from gcomp.codecs.table.format1.coding import Decoded
 from gcomp.codecs.table.format1.contents import Contents
+from gcomp.codecs.table.format1.header import header_row
 from gcomp.codecs.table.format1.recipe import LITTLE_ENDIAN, NUMBER
 from gcomp.codecs.table.format1.rows import Rows
 from gcomp.codecs.table.layouts.base import Reading
 from gcomp.codecs.table.layouts.encodings import from_text
 from gcomp.codecs.table.layouts.fixed_fields import is_text
-from gcomp.codecs.table.layouts.header import chosen_fields, header_row, split_fields
+from gcomp.codecs.table.layouts.header import Dialect
 from gcomp.codecs.table.partition.blocks import KINDS_STREAM, Stream
 from gcomp.codecs.table.partition.cells import FieldCells, split_text
 from gcomp.codecs.table.partition.line_kinds import CONTINUES_ROW, HAS_CELLS, STARTS_ROW
 from gcomp.codecs.table.query import traits
+from gcomp.codecs.table.reading_options import CellFormat
 from gcomp.coding.backends import expand
 from gcomp.container.archive import Archive
 from gcomp.errors import corrupt
@@ -34,6 +36,8 @@ _ROWS_TO_TELL_TEXT = 200
 
 
 class Format1Table:
+    cell_format, needs_decoding = CellFormat(), False
+
     def __init__(self, archive: Archive) -> None:
         self.contents = Contents(archive)
         self.rows, self.grid = Rows(self.contents), self.contents.grid
@@ -54,7 +58,7 @@ class Format1Table:
             return b""
         row = header_row(self.contents.lead, self.grid.delimiter, self.grid.columns)
         return from_text(
-            row if chosen is None else chosen_fields(row, self.grid.delimiter, chosen), self.grid.encoding
+            row if chosen is None else Dialect(self.grid.delimiter).chosen(row, chosen), self.grid.encoding
         )
 
     def reading(self, field: int) -> Reading:
@@ -192,5 +196,5 @@ class _Block:
                 rows.append(
                     (b"" if kind & STARTS_ROW else rows.pop()) + lines[starts[line] : starts[line + 1]]
                 )
-        fields = [split_fields(row.rstrip(b"\r\n"), self._grid.delimiter) for row in rows]
+        fields = [Dialect(self._grid.delimiter).split(row.rstrip(b"\r\n")) for row in rows]
         return lambda field: texts_of(strings_of(row[field] if field < len(row) else b"" for row in fields))

@@ -13,9 +13,11 @@ from gcomp.codecs.table.batch.batch import Batch
 from gcomp.codecs.table.batch.column import Column, look_up_codes
 from gcomp.codecs.table.batch.spelling import Spelling
 from gcomp.codecs.table.layouts.encodings import ENCODINGS, to_text
+from gcomp.codecs.table.layouts.header import Dialect
 from gcomp.codecs.table.layouts.lines import last_line_end
 from gcomp.codecs.table.layouts.sample import Sample
 from gcomp.codecs.table.partition.grid import Grid
+from gcomp.codecs.table.reading_options import CellFormat
 from gcomp.io.source import Source
 
 _ENDINGS = (b"\r\n", b"\n", b"\r", b"")
@@ -28,6 +30,11 @@ class Reading(NamedTuple):
     spelling: Spelling | None = None
     is_quoted: bool = False  # a cell may stand in double quotes
     has_decimal_comma: bool = False  # 1,234 is more likely a decimal than a thousand
+    dialect: Dialect | None = None  # if it quotes or escapes in an unusual way
+    is_text: bool = False  # whatever its cells look like
+    is_ibm_float: bool = False
+    is_day_first: bool = False  # in dates whose year is last
+    cells: CellFormat = CellFormat()
 
 
 @dataclass(frozen=True)
@@ -43,11 +50,13 @@ class Layout(ABC):
     is_padded: ClassVar[bool] = False  # whether spaces before a number are there to align it
     is_aligned: ClassVar[bool] = False  # whether it suits the mixer's model of text that lines up
     is_nested: ClassVar[bool] = False  # whether its fields are JSON's key paths, which query/json reads
+    has_lines: ClassVar[bool] = True
     # Where columns are known to beat whole rows narrowly, a factor below 1 on their estimate spares the trial.
     columns_factor: ClassVar[float] = 1
 
     encoding: str = "bytes"
     lead_bytes: int = 0  # what precedes the first row; the archive keeps it as a section
+    cells: CellFormat = CellFormat()  # noqa: RUF009
 
     @classmethod
     @abstractmethod
@@ -83,12 +92,21 @@ class Layout(ABC):
         """Where the first row starts in `text`, which comes from the middle of the input."""
         return text.find(b"\n") + 1
 
+    def footer_size(self, text: bytes, given: int | None) -> int:
+        """Of what follows the last row in `text`, which ends the input. `given` is the option skip_footer."""
+        return len(b"".join(text.splitlines(keepends=True)[-given:])) if given else 0
+
     @abstractmethod
     def split(self, text: bytes) -> Batch:
         """Any text at all has a batch that gives it back."""
 
     def join(self, batch: Batch) -> memoryview:
         return joining.join(batch)
+
+    @property
+    def has_rows(self) -> bool:
+        """False if the input is stored as plain bytes."""
+        return True
 
     @property
     def unit(self) -> int:
@@ -98,7 +116,7 @@ class Layout(ABC):
     @property
     def is_possible(self) -> bool:
         """Whether a reader can follow it. An archive or a plan may hold any values of the right types."""
-        return self.encoding in ENCODINGS
+        return self.encoding in ENCODINGS and self.cells.is_possible
 
     # For the planner.
 
@@ -168,7 +186,19 @@ class Layout(ABC):
         return batch.by_row(key)
 
     def reading(self, key: bytes) -> Reading:
-        return Reading()
+        return Reading(is_text=self.is_text(key), cells=self.cells)
+
+    def doubts(self) -> list[str]:
+        """What was assumed and could well be wrong, each with the option that settles it."""
+        if not self.cells.is_charset_a_guess:
+            return []
+        return [
+            f"the text is not UTF-8, and was taken to be {self.cells.charset or 'cp1252'}; set encoding if it is not"
+        ]
+
+    def remarks(self) -> list[str]:
+        """What else was assumed."""
+        return []
 
     def names(self, lead: bytes, keys: Sequence[bytes]) -> list[str]:
         return [key.decode("utf-8", "replace") for key in keys]
@@ -183,7 +213,10 @@ class Layout(ABC):
 
     def details(self) -> dict[str, Any]:
         """For `info`."""
-        return {"layout": self.name, "encoding": None if self.encoding == "bytes" else self.encoding}
+        return {
+            "layout": self.name,
+            "encoding": self.cells.charset or (None if self.encoding == "bytes" else self.encoding),
+        }
 
 
 def with_own_endings(

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from gcomp.codecs.table.format import MAX_BLOCK_BYTES
 from gcomp.codecs.table.layouts.base import Layout
 from gcomp.codecs.table.layouts.encodings import from_text, to_text
 from gcomp.io.source import Source
 
 _SAMPLE_WINDOWS = 4
+_SHORTEST_LAST_BLOCK = 256
 
 
 def cut_blocks(source: Source, layout: Layout, block_bytes: int) -> Iterator[bytes]:
@@ -23,6 +25,33 @@ def cut_blocks(source: Source, layout: Layout, block_bytes: int) -> Iterator[byt
         window = window[cut:] + source.read(cut)
     whole = len(window) - len(window) % layout.unit
     yield from filter(None, (window[:whole], window[whole:]))
+
+
+def without_footer(
+    blocks: Iterator[bytes], layout: Layout, given: int | None, tail: bytearray
+) -> Iterator[bytes]:
+    """The blocks, less what follows the last row, which is put in `tail`. `given` is the option skip_footer."""
+    last = b""
+    for block in blocks:
+        if len(block) < layout.unit:
+            tail += block
+        # A short last block may be all footer, and is judged with the rows before it.
+        elif (
+            2 * len(block) < min(len(last), 2 * _SHORTEST_LAST_BLOCK)
+            and len(last) > 4 * _SHORTEST_LAST_BLOCK
+            and len(last) + len(block) <= MAX_BLOCK_BYTES
+            and not layout.is_nested
+        ):
+            last += block
+        else:
+            yield from filter(None, [last])
+            last = block
+    if not layout.is_nested:
+        text = to_text(last, layout.encoding) + (b"" if layout.has_lines else bytes(tail))
+        footer = from_text(text[len(text) - layout.footer_size(text, given) :], layout.encoding)
+        size = max(len(footer) - len(tail) * (not layout.has_lines), 0)
+        last, tail[:0] = last[: len(last) - size], last[len(last) - size :]
+    yield from filter(None, [last])
 
 
 def lead_text(lead: bytes, layout: Layout) -> bytes:

@@ -5,6 +5,7 @@ from typing import Any
 
 from gcomp.codecs.table.layouts import MAX_COLUMNS, SNIFFING_ORDER, layout_class
 from gcomp.codecs.table.layouts.base import Layout
+from gcomp.codecs.table.layouts.records import Records
 from gcomp.codecs.table.layouts.sample import Sample
 from gcomp.errors import BadOptionError, LimitExceededError
 from gcomp.io.source import Source
@@ -22,6 +23,10 @@ def detect_layout(source: Source, options: Mapping[str, Any], is_table: bool = F
     ):
         raise BadOptionError("delimiter goes only with layout=delimited, and without record_length")
     sample = Sample(source.head, source.is_whole, options)
+    if sample.declared.is_foreign or (sample.declared.has_ascii_second_bytes and b"|" in sample.lines):
+        # Its bytes cannot be split, so they are stored as they are, and a reader decodes them first.
+        is_wanted = is_table or options["encoding"]
+        return Records(cells=sample.cell_format, is_encoded=True) if is_wanted else None
     # Other files need not wait for these layouts to be imported.
     may_be_genomic = options["layout"] or b"\t" in sample.start or sample.start.lstrip()[:1] in (b"#", b"@")
     classes = [layout_class(name) for name in SNIFFING_ORDER if may_be_genomic or name not in _GENOMIC]
@@ -36,7 +41,6 @@ def detect_layout(source: Source, options: Mapping[str, Any], is_table: bool = F
             if asked:
                 raise LimitExceededError(f"a table has at most {MAX_COLUMNS:,} columns; use the zstd codec")
             return None
-    if is_table and not asked and not (sample.has_lines or sample.is_binary):
-        # One line is too little to guess a table by, but an export with no rows is no more than that.
-        return layout_class("delimited").sniff(sample, options, True)
-    return None
+    # The user says that this text is a table, so each line is at least one field.
+    is_text = is_table and not asked and bool(sample.lines) and not sample.is_binary
+    return layout_class("delimited").sniff(sample, options, True) if is_text else None

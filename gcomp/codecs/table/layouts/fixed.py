@@ -159,7 +159,7 @@ class FixedLayout(Layout):
         return {"layout": self.name, "record_length": self.columns}
 
     def following(self, planned: Self) -> Self:
-        return replace(planned, encoding=self.encoding, lead_bytes=self.lead_bytes)
+        return replace(planned, encoding=self.encoding, lead_bytes=self.lead_bytes, cells=self.cells)
 
     def field_keys(self, batch: Batch | None) -> list[bytes]:
         return numbered(len(self._edges) - 1)

@@ -1,63 +1,87 @@
-"""Splits a few delimited rows in plain Python, for sniffing, column names and odd rows."""
+"""Splits a few delimited rows in plain Python, for sniffing and for the names of columns."""
 
 import re
 from collections.abc import Iterable
 from functools import cache
-
-from gcomp.coding.charsets import decode_text
+from typing import NamedTuple
 
 UTF8_MARK = b"\xef\xbb\xbf"
+DOUBLE_QUOTE, BACKSLASH, SPACE = b'"\\ '
+
+
+class Dialect(NamedTuple):
+    delimiter: int = ord(",")  # 0 if a line is one field
+    quote: int = DOUBLE_QUOTE  # 0 for none
+    escape: int = 0  # what takes the meaning from the byte after it, if anything does
+    is_spaced: bool = False  # whether any run of spaces and tabs is one delimiter
+
+    @property
+    def separator(self) -> bytes:
+        return bytes([self.delimiter or ord(",")])
+
+    def mask(self, text: bytes) -> bytes:
+        """`text` with its quoted fields and escaped bytes blotted out, so that every delimiter is real."""
+        if self.escape:
+            text = re.sub(re.escape(bytes([self.escape])) + rb"[^\r\n]", b"qq", text)
+        if not self.quote or self.quote not in text:
+            return text
+        return _quoted_field(self).sub(lambda field: b"q" * len(field[0]), text)
+
+    def count(self, masked_row: bytes) -> int:
+        if self.is_spaced:
+            return len(masked_row.split())
+        return masked_row.count(self.delimiter) + 1 if self.delimiter else 1
+
+    def split(self, row: bytes) -> list[bytes]:
+        """The fields as they are spelt, quotes included. `row` has no line end."""
+        masked = self.mask(row)
+        if self.is_spaced:
+            return [row[slice(*field.span())] for field in re.finditer(rb"\S+", masked)]
+        fields, start = [], 0
+        for field in masked.split(self.separator) if self.delimiter else [masked]:
+            fields.append(row[start : start + len(field)])
+            start += len(field) + 1
+        return fields
+
+    def unquote(self, field: bytes) -> bytes:
+        field, quote = field.strip(b" \t" if self.is_spaced else b" "), bytes([self.quote])
+        is_quoted = self.quote and len(field) > 1 and field[0] == field[-1] == self.quote
+        field = field[1:-1] if is_quoted else field
+        if not self.escape:
+            return field.replace(2 * quote, quote) if is_quoted else field
+        escape, special = (
+            re.escape(bytes([self.escape])),
+            re.escape(bytes([self.escape, self.quote, self.delimiter])),
+        )
+        doubled = b"|%s(%s)" % (re.escape(quote), re.escape(quote)) if is_quoted else b""
+        return re.sub(
+            b"%s([%s])%s" % (escape, special, doubled), lambda found: found[found.lastindex or 0], field
+        )
+
+    def cells(self, row: bytes) -> list[bytes]:
+        return list(map(self.unquote, self.split(row.rstrip(b"\r\n"))))
+
+    def rows(self, text: bytes) -> list[bytes]:
+        """With their line ends. A quoted field may hold some."""
+        rows, start = [], 0
+        for masked in self.mask(text).splitlines(keepends=True):
+            rows.append(text[start : start + len(masked)])
+            start += len(masked)
+        return rows
+
+    def chosen(self, row: bytes, numbers: Iterable[int]) -> bytes:
+        """These fields, with the row's own line end. Those that it lacks are empty."""
+        body = row.rstrip(b"\r\n")
+        fields = self.split(body)
+        return (
+            self.separator.join(fields[number] if number < len(fields) else b"" for number in numbers)
+            + row[len(body) :]
+        )
 
 
 @cache
-def quoted_field(delimiter: int) -> re.Pattern[bytes]:
-    mark = re.escape(bytes([delimiter]))
-    spaces = b"" if delimiter == ord(" ") else b" *+"
-    return re.compile(rb'(?<![^%s\r\n])%s"(?:[^"]++|"")*+"%s(?![^%s\r\n])' % (mark, spaces, spaces, mark))
-
-
-def mask_quoted(text: bytes, delimiter: int) -> bytes:
-    """`text` with its quoted fields blotted out, so that its delimiters and line ends are all real."""
-    if b'"' not in text:
-        return text
-    return quoted_field(delimiter).sub(lambda field: b"q" * len(field[0]), text)
-
-
-def split_fields(row: bytes, delimiter: int) -> list[bytes]:
-    """The fields as they are spelt, quotes included. `row` has no line end."""
-    fields, start = [], 0
-    for masked in mask_quoted(row, delimiter).split(bytes([delimiter])):
-        fields.append(row[start : start + len(masked)])
-        start += len(masked) + 1
-    return fields
-
-
-def unquote(field: bytes) -> bytes:
-    field = field.strip(b" ")
-    is_quoted = len(field) > 1 and field[0] == field[-1] == ord('"')
-    return field[1:-1].replace(b'""', b'"') if is_quoted else field
-
-
-def header_row(lead: bytes, delimiter: int, columns: int) -> bytes:
-    """The last row of `lead`, which is text, with its line end."""
-    lead = lead.removeprefix(UTF8_MARK)
-    masked = mask_quoted(lead.rstrip(b"\r\n"), delimiter)
-    start = max(masked.rfind(b"\n"), masked.rfind(b"\r")) + 1
-    ending = b"".join(lead[len(masked) :].splitlines(keepends=True)[:1])
-    # R leaves the column of row names without a name.
-    unnamed = bytes([delimiter]) * (columns - 1 - masked.count(delimiter, start))
-    return unnamed + lead[start : len(masked)] + ending
-
-
-def column_names(lead: bytes, delimiter: int, columns: int) -> list[str]:
-    row = header_row(lead, delimiter, columns).rstrip(b"\r\n")
-    names = [decode_text(unquote(field)) for field in split_fields(row, delimiter)]
-    return (names + [""] * columns)[:columns]
-
-
-def chosen_fields(row: bytes, delimiter: int, chosen: Iterable[int]) -> bytes:
-    """With the row's own line end. Fields that it lacks are empty."""
-    body = row.rstrip(b"\r\n")
-    fields = split_fields(body, delimiter)
-    kept = (fields[number] if number < len(fields) else b"" for number in chosen)
-    return bytes([delimiter]).join(kept) + row[len(body) :]
+def _quoted_field(dialect: Dialect) -> re.Pattern[bytes]:
+    mark = rb" \t" if dialect.is_spaced else re.escape(bytes([dialect.delimiter]))
+    spaces, quote = b"" if dialect.delimiter == SPACE else b" *+", re.escape(bytes([dialect.quote]))
+    inside = b"%s(?:[^%s]++|%s%s)*+%s" % ((quote,) * 5)
+    return re.compile(rb"(?<![^%s\r\n])%s%s%s(?![^%s\r\n])" % (mark, spaces, inside, spaces, mark))

@@ -17,15 +17,26 @@ from gcomp.codecs.table.layouts.sample import Sample
 
 _ROWS_TO_TELL_TEXT = 200
 _LONGEST_NUMBER = 8
+_SAS_NUMBER, _SAS_TEXT = 16, 17
+_SAS_CARD = 80  # bytes; spaces fill the last one
+_SAS_MEMBER = b"HEADER RECORD*******MEMB"
 
 
 @dataclass(frozen=True)
 class Records(FixedLayout):
     name = "records"
+    has_lines = False
 
     is_binary: bool = False
-    # If known, for each field: LITTLE_ENDIAN or BIG_ENDIAN where it is a binary integer, and else 0.
+    # If known, for each field: LITTLE_ENDIAN or BIG_ENDIAN where it is a binary integer, one of SAS's, or 0.
     styles: tuple[int, ...] = ()
+    is_encoded: bool = (
+        False  # the input is text that only `cells.charset` can read, and is stored as plain bytes
+    )
+
+    @property
+    def has_rows(self) -> bool:
+        return not self.is_encoded
 
     @classmethod
     def is_implied(cls, options: Mapping[str, Any]) -> bool:
@@ -51,7 +62,20 @@ class Records(FixedLayout):
             as_array(rows)[: len(rows) // length * length].reshape(-1, length)
         )
         fields = declared.widths if declared and declared.length == length else ()
-        return cls(lead_bytes=lead_bytes, columns=length, fields=fields, is_binary=is_binary)
+        kinds = declared.are_numbers if declared and fields else ()
+        styles = tuple(
+            _SAS_NUMBER if is_number and width <= _LONGEST_NUMBER else _SAS_TEXT
+            for is_number, width in zip(kinds, fields, strict=False)
+        )
+        cells = sample.cell_format._replace(is_charset_a_guess=False, charset=sample.declared.charset)
+        return cls(
+            lead_bytes=lead_bytes,
+            cells=cells,
+            columns=length,
+            fields=fields,
+            is_binary=is_binary,
+            styles=styles,
+        )
 
     @classmethod
     def of_fields(cls, fields: Sequence[tuple[int, Spelling | None]]) -> Self:
@@ -81,7 +105,8 @@ class Records(FixedLayout):
             and self.encoding == "bytes"
             and len(self.styles) in (0, len(self.fields))
             and all(
-                not style or (style in (LITTLE_ENDIAN, BIG_ENDIAN) and width <= _LONGEST_NUMBER)
+                style in (0, _SAS_TEXT)
+                or (style in (LITTLE_ENDIAN, BIG_ENDIAN, _SAS_NUMBER) and width <= _LONGEST_NUMBER)
                 for style, width in zip(self.styles, self.fields, strict=False)
             )
         )
@@ -92,7 +117,9 @@ class Records(FixedLayout):
         matrix = self._matrix(text)
         if not self.is_binary or len(matrix) < 2:
             return self._with_text_fields(matrix)
-        return replace(self.of_fields(fixed_fields.binary_fields(matrix)), lead_bytes=self.lead_bytes)
+        return replace(
+            self.of_fields(fixed_fields.binary_fields(matrix)), lead_bytes=self.lead_bytes, cells=self.cells
+        )
 
     def suits(self, batch: Batch, detected: Layout | None) -> bool:
         return detected is None or isinstance(detected, Records)
@@ -103,13 +130,37 @@ class Records(FixedLayout):
             super().following(planned), is_binary=self.is_binary if is_alike else planned.is_binary
         )
 
+    def footer_size(self, text: bytes, given: int | None) -> int:
+        """In a SAS file: the spaces that fill its last card, or the data sets after its first."""
+        if _SAS_NUMBER not in self.styles and _SAS_TEXT not in self.styles:
+            return min((given or 0) * self.columns, len(text))
+        end = len(text.partition(_SAS_MEMBER)[0])
+        rows = end // self.columns
+        while (
+            rows
+            and end - (rows - 1) * self.columns < _SAS_CARD
+            and not text[(rows - 1) * self.columns : end].strip(b" ")
+        ):
+            rows -= 1
+        return len(text) - rows * self.columns
+
     def known_spellings(self) -> Mapping[bytes, Spelling | None]:
-        return {key: self.reading(key).spelling for key in self.field_keys(None) if self.styles}
+        readings = {key: self.reading(key) for key in self.field_keys(None) if self.styles}
+        return {key: reading.spelling for key, reading in readings.items() if not reading.is_text}
 
     def reading(self, key: bytes) -> Reading:
         number = number_in(key)
         style = self.styles[number] if number < len(self.styles) else 0
-        return Reading(self.is_binary, Spelling(style, self.fields[number]) if style else None)
+        if style in (_SAS_NUMBER, _SAS_TEXT):
+            return Reading(
+                style == _SAS_NUMBER,
+                is_text=style == _SAS_TEXT,
+                is_ibm_float=style == _SAS_NUMBER,
+                cells=self.cells,
+            )
+        return Reading(
+            self.is_binary, Spelling(style, self.fields[number]) if style else None, cells=self.cells
+        )
 
     def names(self, lead: bytes, keys: Sequence[bytes]) -> list[str]:
         declared = sniff_records.declared_records(lead + bytes(80))

@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from gcomp.codecs.table.layouts import sniff_aligned
+from gcomp.codecs.table.layouts.charsets import Encoding, find_encoding, guess_code_page
 from gcomp.codecs.table.layouts.encodings import from_text, to_text
 from gcomp.codecs.table.layouts.header import UTF8_MARK
+from gcomp.codecs.table.reading_options import SPLITTING, CellFormat
 
 FIRST_WINDOW, LONGEST_WINDOW = 1 << 16, 1 << 22
 _LINES_WANTED = 16
@@ -19,8 +21,12 @@ class Sample:
 
     def __init__(self, head: bytes, is_whole: bool, options: Mapping[str, Any]) -> None:
         self.head, self.is_whole = head, is_whole
-        self.encoding: str = options["encoding"] or _sniff_encoding(head)
+        self._options, self.declared = options, find_encoding(head, options["encoding"])
+        self.encoding = self.declared.stored
         self._first: int = options["header_bytes"] or 0
+        if options["skip_rows"]:
+            lines = self.window(0, LONGEST_WINDOW * 2).splitlines(keepends=True)[: options["skip_rows"]]
+            self._first += len(from_text(b"".join(lines), self.encoding))
         size = FIRST_WINDOW
         while len(self.window(0, size).splitlines()) < _LINES_WANTED and size < min(
             len(head), LONGEST_WINDOW
@@ -34,6 +40,9 @@ class Sample:
         self.size = size
         self.has_lines = len(self.lines.splitlines()) > 1
         raw = self.lines or head[:size]
+        # Some programs divide fields by one of these.
+        marks = [mark for mark in b"\x01\x1f" if self.has_lines and mark in raw and b"\0" not in raw]
+        raw = raw.translate(None, bytes(marks[:1]))
         self.is_binary = len(raw) - len(raw.translate(None, _CONTROLS)) > len(raw) // _BYTES_FOR_EACH_CONTROL
 
     def window(self, offset: int, size: int) -> bytes:
@@ -46,10 +55,28 @@ class Sample:
 
     def basics(self, lead: bytes = b"") -> dict[str, Any]:
         """The fields that every layout has, if `lead` is the text before the first row."""
-        return {
-            "encoding": self.encoding,
-            "lead_bytes": self._first + len(from_text(self.mark + lead, self.encoding)),
-        }
+        lead_bytes = self._first + len(from_text(self.mark + lead, self.encoding))
+        return {"encoding": self.encoding, "lead_bytes": lead_bytes, "cells": self.cell_format}
+
+    @property
+    def lead_before(self) -> int:
+        """How much of the lead's text comes before `start`."""
+        return len(
+            to_text(self.head[: self._first if self.encoding == "bytes" else self._first & ~1], self.encoding)
+            + self.mark
+        )
+
+    @cached_property
+    def cell_format(self) -> CellFormat:
+        found, options = self.declared, self._options
+        if found == Encoding() and not (options["encoding"] or self.mark or self.is_binary):
+            found = guess_code_page(self.head, FIRST_WINDOW)
+        given = tuple(
+            f"{option.name}={options[option.name]}"
+            for option in SPLITTING
+            if options[option.name] is not None
+        )
+        return CellFormat(found.charset, given=given, is_charset_a_guess=found.is_guess).with_options(options)
 
     @cached_property
     def line_width(self) -> sniff_aligned.Width:
@@ -62,12 +89,3 @@ class Sample:
             and self.line_width.share >= sniff_aligned.MOST_LINES
             and self.line_width.columns > 1
         )
-
-
-def _sniff_encoding(head: bytes) -> str:
-    start = head[:4096]
-    for encoding, mark, high in (("utf-16-le", b"\xff\xfe", 1), ("utf-16-be", b"\xfe\xff", 0)):
-        zeros_high, zeros_low = start[high::2].count(0), start[1 - high :: 2].count(0)
-        if start.startswith(mark) or zeros_high > len(start) // 4 + 8 * zeros_low:
-            return encoding
-    return "bytes"

@@ -16,6 +16,7 @@ class Declared(NamedTuple):
     lead_bytes: int
     widths: tuple[int, ...]
     names: tuple[str, ...]
+    are_numbers: tuple[bool, ...] = ()  # of SAS's fields
 
 
 def declared_records(head: bytes) -> Declared | None:
@@ -49,8 +50,16 @@ def _sas_transport(head: bytes) -> Declared | None:
     first, size = names.start() + 80, int(member[1])
     descriptors = range(first, start.find(b"HEADER RECORD*******", first) - size + 1, size)
     widths = tuple(int.from_bytes(start[at + 4 : at + 6], "big") for at in descriptors)
-    labels = tuple(start[at + 8 : at + 16].decode("latin-1").strip() for at in descriptors)
-    return Declared(sum(widths), rows.start() + 80, widths, labels) if widths and all(widths) else None
+    # Version 8 has room for a longer name.
+    is_long = start.startswith(b"HEADER RECORD*******LIBV8")
+    spans = [(at + 88, at + 120) if is_long else (at + 8, at + 16) for at in descriptors]
+    labels = tuple(start[low:high].decode("latin-1").strip(" \0") for low, high in spans)
+    are_numbers = tuple(start[at + 1] == 1 for at in descriptors)
+    return (
+        Declared(sum(widths), rows.start() + 80, widths, labels, are_numbers)
+        if widths and all(widths)
+        else None
+    )
 
 
 def find_period(head: bytes) -> int | None:

@@ -31,7 +31,7 @@ class Plan(NamedTuple):
         details = {
             name: value
             for name, value in to_json(self.layout).items()
-            if name not in ("encoding", "lead_bytes")
+            if name not in ("encoding", "lead_bytes", "cells")
         }
         fields = {
             "gcomp_plan": _PLAN_VERSION,

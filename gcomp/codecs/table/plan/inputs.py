@@ -51,8 +51,8 @@ def plan_input(source: Source, job: Job, size: int | None = None) -> Planned:
         )
         return Planned(method, fitted, backend, partition, plan.recipes)
     layout = source.parsed or detect_layout(source, job.options, is_table=True)
-    if layout is None:
-        return Planned(method, None, backend)
+    if layout is None or not layout.has_rows:
+        return Planned(method, layout, backend)
     if method == "partition" or (
         layout.has_byte_columns and not level.plans_fixed_fields and not source.parsed
     ):

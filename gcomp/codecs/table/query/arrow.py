@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -11,23 +12,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from gcomp.codecs.table.query import statistics, traits
+from gcomp.codecs.table.layouts.base import Reading
+from gcomp.codecs.table.query import statistics
 from gcomp.codecs.table.query.blocks import Statistics
 from gcomp.codecs.table.query.conversion import as_arrow
 from gcomp.codecs.table.query.stored import StoredBlock, StoredTable
+from gcomp.codecs.table.query.types import Typed, types_of
 from gcomp.errors import corrupt
 
-_TYPES = (
-    (traits.INTEGER, pa.int64()),
-    (traits.POINT_DECIMAL, pa.float64()),
-    (traits.COMMA_DECIMAL, pa.float64()),
-    (traits.DATE, pa.date32()),
-    (traits.TIMESTAMP, pa.timestamp("us")),
-    (traits.ZONED_TIMESTAMP, pa.timestamp("us", "UTC")),
-    (traits.BOOLEAN, pa.bool_()),
-)
 # How far the stored bounds may be off: a number's relatively and at least, and a time's in seconds.
-_NUMBER_SLACK, _TINIEST_SLACK, _TIME_SLACK, _ZONE_SLACK = 1e-12, 1e-300, 60, 86400
+_NUMBER_SLACK, _TINIEST_SLACK, _TIME_SLACK = 1e-12, 1e-300, 1
 _LARGEST_BOUND = 1e300
 
 
@@ -37,6 +31,7 @@ class TypedTable:
     def __init__(self, stored: StoredTable) -> None:
         self.stored = stored
         self._types: dict[int, Any] = {}
+        self._found: dict[int, Typed] = {}
 
     @property
     def rows_in_blocks(self) -> Sequence[int]:
@@ -47,13 +42,23 @@ class TypedTable:
         return distinct_names(self.stored.names)
 
     def schema(self, chosen: Sequence[int]) -> Any:
-        self._find_types([number for number in chosen if number not in self._types])
+        if unknown := [number for number in chosen if number not in self._types]:
+            self._found |= (found := types_of(self.stored, unknown))
+            self._types |= {number: arrow_type(typed.name) for number, typed in found.items()}
         return pa.schema([(self.names[number], self._types[number]) for number in chosen])
 
     def type_of(self, column: int) -> Any:
         if column not in self._types:
-            self._types[column] = self.schema([column]).field(0).type
+            self.schema([column])
         return self._types[column]
+
+    def reading(self, column: int) -> Reading:
+        self.type_of(column)
+        reading = self.stored.reading(column)
+        return reading._replace(is_day_first=True) if self._found[column].is_day_first else reading
+
+    def doubt_of(self, column: int) -> str:
+        return self._found[column].doubt
 
     def open_block(self, block: int) -> "_Block":
         return _Block(self, block)
@@ -72,42 +77,6 @@ class TypedTable:
                 low, high = _time_bounds(*summary.numbers, kind)
         return Statistics(low, high, summary.empty if kind == pa.string() else summary.missing, False)
 
-    def _find_types(self, chosen: list[int]) -> None:
-        readings = {number: self.stored.reading(number) for number in chosen}
-        for number, reading in readings.items():
-            if reading.is_binary:
-                self._types[number] = pa.int64() if reading.spelling else pa.binary()
-        is_continental = any(reading.has_decimal_comma for reading in readings.values())
-        found = self._traits(
-            range(len(self.names)) if is_continental else [n for n in chosen if n not in self._types]
-        )
-        shown_commas = traits.SHOWS_COMMA | traits.COMMA_DECIMAL
-        # Beside decimal commas, 1.234 may well be a thousand and more.
-        are_points_unsure = is_continental and any(
-            shared & shown_commas == shown_commas for shared in found.values()
-        )
-        for number, shared in found.items():
-            # 1,234 is a decimal only between semicolons, or if another cell shows that its comma is a point.
-            is_empty = shared & traits.ALL == traits.ALL
-            if not (shared & traits.SHOWS_COMMA or is_continental):
-                shared &= ~traits.COMMA_DECIMAL
-            if are_points_unsure and not shared & traits.COMMA_DECIMAL:
-                shared &= ~traits.POINT_DECIMAL
-            self._types[number] = next(
-                (kind for trait, kind in _TYPES if shared & trait and not is_empty), pa.string()
-            )
-
-    def _traits(self, chosen: Sequence[int]) -> dict[int, int]:
-        stored = {number: self.stored.traits(number) for number in chosen}
-        found = {number: traits.ALL if own is None else own for number, own in stored.items()}
-        unknown = [number for number in chosen if stored[number] is None]
-        for index, rows in enumerate(self.rows_in_blocks if unknown else ()):
-            block = self.stored.open_block(index)
-            for number in unknown if rows else ():
-                summary = statistics.summarise(block.cells(number, 0, rows), self.stored.reading(number))
-                found[number] = traits.merged(found[number], summary.traits)
-        return found
-
 
 class _Block:
     def __init__(self, table: TypedTable, number: int) -> None:
@@ -120,14 +89,41 @@ class _Block:
             return pa.array([], kind)
         cells = self._stored.cells(column, low, high)
         try:
-            return as_arrow(cells, kind, table.stored.reading(column), encoded)
+            return as_arrow(cells, kind, table.reading(column), encoded)
         except pa.ArrowException as error:
             raise corrupt(f"a column does not hold what its traits say ({type(error).__name__})") from error
+
+    def array_as(self, column: int, low: int, high: int, kind: Any) -> Any:
+        """From the cells' own text, so that nothing is lost on the way through the detected type."""
+        reading = self._table.reading(column)
+        if reading.is_binary or low == high:
+            return self.array(column, low, high).cast(kind)
+        is_parsed = (
+            kind == pa.date32()
+            or pa.types.is_timestamp(kind)
+            or pa.types.is_decimal(kind)
+            or pa.types.is_floating(kind)
+            or pa.types.is_integer(kind)
+            or pa.types.is_boolean(kind)
+        )
+        cells = self._stored.cells(column, low, high).as_texts()
+        if pa.types.is_temporal(kind) and "date_format" in self._table.doubt_of(column):
+            raise pa.ArrowInvalid(self._table.doubt_of(column))
+        return as_arrow(cells, kind if is_parsed else pa.string(), reading).cast(kind)
 
     def text(
         self, low: int, high: int, chosen: Sequence[int] | None, keep: NDArray[np.bool_] | None
     ) -> bytes:
         return self._stored.text(low, high, chosen, keep)
+
+
+def arrow_type(name: str) -> Any:
+    """The type that pyarrow prints so, or knows by that name. Raises ValueError if there is none."""
+    if found := re.fullmatch(r"decimal(?:128)?\((\d+), ?(\d+)\)", name):
+        return pa.decimal128(int(found[1]), int(found[2]))
+    if found := re.fullmatch(r"timestamp\[(\w+), ?tz=(.+)\]", name):
+        return pa.timestamp(found[1], found[2])
+    return pa.type_for_alias(name)
 
 
 def _number_bounds(low: float, high: float, kind: Any) -> tuple[Any, Any]:
@@ -146,19 +142,17 @@ def _number_bounds(low: float, high: float, kind: Any) -> tuple[Any, Any]:
 
 def _time_bounds(low: float, high: float, kind: Any) -> tuple[Any, Any]:
     zone = datetime.UTC if pa.types.is_timestamp(kind) and kind.tz else None
-    epoch, slack = datetime.datetime(1970, 1, 1, tzinfo=zone), _ZONE_SLACK if zone else 0
-    first, last = (
-        epoch + datetime.timedelta(seconds=seconds) for seconds in (low - slack, high + slack + _TIME_SLACK)
-    )
+    epoch = datetime.datetime(1970, 1, 1, tzinfo=zone)
+    first, last = (epoch + datetime.timedelta(seconds=seconds) for seconds in (low, high + _TIME_SLACK))
     return (first.date(), last.date()) if kind == pa.date32() else (first, last)
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
-    """Data systems need a name of its own for each column."""
-    distinct: dict[str, None] = {}
-    for number, name in enumerate(names):
-        name = name or str(number)
-        while name in distinct:
+    """Data systems need a name of its own for each column. One with no name takes its number, if that is free."""
+    distinct, given = dict[str, None](), set(names)
+    for number, own in enumerate(names):
+        name = own or str(number)
+        while name in distinct or (not own and name in given):
             name += f"_{number}"
         distinct[name] = None
     return list(distinct)

@@ -10,8 +10,10 @@ import pyarrow.compute as pc
 from gcomp.codecs.table.batch.column import Column, Numbers, Texts, as_numbers, extent, look_up_values
 from gcomp.codecs.table.batch.spelling import CLOCK, DECIMAL, TIME, Spelling
 from gcomp.codecs.table.batch.strings import SPARE, Strings, strings_of
+from gcomp.codecs.table.columns.streams import common_width
 from gcomp.codecs.table.layouts.base import Reading
 from gcomp.codecs.table.query import traits, values
+from gcomp.codecs.table.query.cleaning import cleaned, explained
 from gcomp.coding.charsets import decode_text
 from gcomp.errors import LimitExceededError, corrupt
 from gcomp.native.arrays import Int32s, Int64s, UInt8s
@@ -22,11 +24,18 @@ _MISSING_WORDS = frozenset(traits.MISSING)
 _FEW_STRINGS = 8  # are looked at in Python, which is quicker than starting Arrow's functions
 _EXACT_IN_A_DOUBLE = 2**53
 _MICROSECONDS = 10**6
+_TICKS = {"s": 1, "ms": 10**3, "us": _MICROSECONDS, "ns": 10**9}
+_SAS_MISSING = list(b"._ABCDEFGHIJKLMNOPQRSTUVWXYZ")
 _ISO_TIME = re.compile(rb'"?YYYY[-/]MM[-/]DD(?:[T ]hh:mm(?::ss(?:\.f{1,6})?)?Z?)?"?')
 
 
 def as_arrow(column: Column, kind: Any, reading: Reading, encoded: bool = False) -> Any:
     """If `encoded`, text comes as a dictionary array."""
+    column, reading = cleaned(column, reading)
+    column = explained(column, reading, kind == _STRING)
+    if reading.is_ibm_float:
+        strings, codes = column.as_texts()
+        return _ibm_floats(strings).take(codes)
     if reading.is_binary and reading.spelling:
         return _binary_integers(column, reading.spelling)
     if isinstance(column, Numbers) and (words := _words_of(column, kind)) is not None:
@@ -83,11 +92,9 @@ def _words_of(column: Numbers, kind: Any) -> Int64s | None:
         if not (pa.types.is_temporal(kind) and _ISO_TIME.fullmatch(spelling.prefix)):
             return None
         ticks = spelling.ticks_a_second
-        return (
-            numbers
-            if kind == _DATE
-            else numbers * (_MICROSECONDS // ticks if ticks else 86400 * _MICROSECONDS)
-        )
+        if kind == _DATE or getattr(kind, "unit", None) != "us":
+            return numbers if kind == _DATE and not ticks else None
+        return numbers * (_MICROSECONDS // ticks if ticks else 86400 * _MICROSECONDS)
     is_bare = not (spelling.prefix + spelling.suffix).strip(b' "')
     if not is_bare or spelling.style not in (DECIMAL, CLOCK) or kind not in (_INTEGER, _FLOAT):
         return None
@@ -155,11 +162,29 @@ def _from_text(column: Texts, reading: Reading, encoded: bool) -> Any:
 
 
 def _parsed(strings: Strings, kind: Any, reading: Reading) -> Any:
-    bare = _as_text(strings, reading)
-    if pa.types.is_temporal(kind) or kind == _FLOAT:
-        old, new = b",." if kind == _FLOAT else b"/-"
-        spelt = bare._replace(data=np.where(bare.data == old, np.uint8(new), bare.data))
-    else:
-        spelt = bare
+    bare = spelt = _as_text(strings, reading)
+    if kind == _DATE or pa.types.is_timestamp(kind):
+        words, valid = np.empty(bare.size, np.int64), np.empty(bare.size, np.uint8)
+        if not values.read_times(
+            bare, reading.is_day_first, 0 if kind == _DATE else _TICKS[kind.unit], words, valid
+        ):
+            raise pa.ArrowInvalid(f"a cell is no {kind}")
+        return _array(kind, words.astype(np.int32) if kind == _DATE else words, valid)
+    if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        spelt = bare._replace(data=np.where(bare.data == ord(","), np.uint8(ord(".")), bare.data))
     is_missing = pc.is_in(as_binary(bare, _STRING), _MISSING)
     return pc.if_else(is_missing, pa.scalar(None, _STRING), as_binary(spelt, _STRING)).cast(kind)
+
+
+def _ibm_floats(strings: Strings) -> Any:
+    """A sign, a power of 16 and a fraction. SAS marks a missing value by a point, a letter or _ before only zeros."""
+    if not (width := common_width(strings)) or width > 8:
+        raise corrupt("a binary number has the wrong size")
+    wide = np.zeros((strings.size, 8), np.uint8)
+    wide[:, :width] = strings.text.reshape(-1, width)
+    first, fraction = (
+        wide[:, 0].astype(np.int32),
+        (wide.view(">u8")[:, 0] & np.uint64(2**56 - 1)).astype(np.float64),
+    )
+    floats = np.ldexp(np.where(first > 127, -fraction, fraction), 4 * (first & 127) - 4 * 64 - 56)
+    return pa.array(floats, mask=(fraction == 0) & np.isin(first, _SAS_MISSING))

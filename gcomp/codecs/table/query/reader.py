@@ -1,6 +1,6 @@
 """Reads rows and columns of a table archive, decoding only the blocks and columns that hold them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
@@ -21,9 +21,16 @@ Columns: TypeAlias = Sequence[str | int] | None
 class TableReader(Reader):
     """What `gcomp.open` gives for a table. Rows count from 0. Columns are chosen by name, or by number from 0."""
 
-    def __init__(self, archive: Archive, stored: StoredTable) -> None:
+    def __init__(
+        self, archive: Archive, stored: StoredTable, options: Mapping[str, Any] | None = None
+    ) -> None:
         super().__init__(archive)
+        self._options = dict(options or {})
         self._stored = stored
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        reopen, arguments = super().__reduce__()
+        return reopen, (*arguments, *[self._options] * bool(self._options))
 
     @property
     def columns(self) -> list[str]:
@@ -76,18 +83,21 @@ class TableReader(Reader):
             yield names
         yield from chunks
 
-    def to_arrow(self, rows: slice | None = None, columns: Columns = None, filter: Any = None) -> Any:
+    def to_arrow(
+        self, rows: slice | None = None, columns: Columns = None, filter: Any = None, types: Any = None
+    ) -> Any:
         """Rows as a `pyarrow.Table` with typed columns.
 
         Args:
             rows: A slice with no step. The default is all rows.
             columns: Names or numbers. A name such as `user.id` chooses a field within a column.
             filter: A pyarrow expression. It may name columns that are not among `columns`.
+            types: A dict from columns to the Arrow types that they are to have, in place of the detected ones.
 
         Example:
             >>> table.to_arrow(columns=["town"], filter=pyarrow.compute.field("rain") > 5)
         """
-        return self._record_batches(rows, columns, filter).read_all()
+        return self._record_batches(rows, columns, filter, types).read_all()
 
     def to_dask(self, columns: Columns = None) -> Any:
         """A Dask data frame, whose workers open the archive themselves and decode only the columns needed.
@@ -109,8 +119,8 @@ class TableReader(Reader):
         """A fresh stream of the whole table, a block at a time, for DuckDB, Polars, pandas and the like."""
         return self._record_batches(None, None, None).__arrow_c_stream__(requested_schema)
 
-    def _record_batches(self, rows: slice | None, columns: Columns, filter: Any) -> Any:
-        blocks, span = self._typed, self._row_range(rows)
+    def _record_batches(self, rows: slice | None, columns: Columns, filter: Any, types: Any = None) -> Any:
+        blocks, span = self._typed if types is None else self._with_types(types), self._row_range(rows)
         from gcomp.codecs.table.query.requests import record_batches
 
         chosen = range(len(blocks.names)) if columns is None else self._chosen(columns, blocks.names)
@@ -118,6 +128,24 @@ class TableReader(Reader):
 
     @cached_property
     def _typed(self) -> "TypedBlocks":
+        return self._with_types(None)
+
+    def _with_types(self, types: Any) -> "TypedBlocks":
+        """The call's own come before those that the reader was opened with."""
+        blocks, asked = (
+            self._detected,
+            [own for own in (self._options.get("types"), types) if own is not None],
+        )
+        if not asked:
+            return blocks
+        from gcomp.codecs.table.query.retyping import Retyped
+
+        return Retyped(
+            blocks, {number: kind for own in asked for number, kind in Retyped(blocks, own).types.items()}
+        )
+
+    @cached_property
+    def _detected(self) -> "TypedBlocks":
         require("pyarrow", "arrow")
         if isinstance(self._stored, NestedBlocks):
             return cast("TypedBlocks", self._stored)

@@ -5,21 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcomp.codecs.table.batch.calendar import days_since_1970
 from gcomp.codecs.table.batch.column import Column
 from gcomp.codecs.table.batch.distinct import count_codes
 from gcomp.codecs.table.batch.strings import Strings
 from gcomp.codecs.table.layouts.base import Reading
 from gcomp.codecs.table.query import traits
+from gcomp.codecs.table.query.cleaning import cleaned, explained
+from gcomp.codecs.table.query.dates import days_of, read_date
 from gcomp.codecs.table.query.traits import bare, is_missing
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.native.arrays import Int64s, UInt8s
 from gcomp.native.decorators import helper, kernel, signed
 
-# What the bounds are of. A time's are in seconds since 1970, as if it had no zone.
+# What the bounds are of. A time's are in seconds since 1970.
 NO_BOUNDS, NUMBER_BOUNDS, TIME_BOUNDS, TEXT_BOUNDS = range(4)
 _NUMERIC = traits.INTEGER | traits.POINT_DECIMAL | traits.COMMA_DECIMAL
-_TEMPORAL = traits.DATE | traits.TIMESTAMP | traits.ZONED_TIMESTAMP
+_TEMPORAL = (
+    traits.DATE
+    | traits.TIMESTAMP
+    | traits.ZONED_TIMESTAMP
+    | traits.NANO_TIMESTAMP
+    | traits.ZONED_NANO_TIMESTAMP
+)
 _BOUNDS = struct.Struct("<dd")
 _PREFIX_BYTES = 7
 _MINUS, _ZERO, _POINT, _COMMA, _LOWER_E, _LOWER_I, _QUOTE, _BACKSLASH = b'-0.,ei"\\'
@@ -46,7 +53,8 @@ class Summary(NamedTuple):
 
 
 def summarise(column: Column, reading: Reading) -> Summary:
-    strings, codes = column.as_texts()
+    column, reading = cleaned(column, reading)
+    strings, codes = (plain := explained(column, reading, reading.is_text)).as_texts()
     counts = count_codes(codes, strings.size)
     if not counts.all():
         strings, counts = strings.take(np.flatnonzero(counts)), counts[counts > 0]
@@ -55,7 +63,10 @@ def summarise(column: Column, reading: Reading) -> Summary:
     found = traits.traits_of(strings, reading.is_quoted)
     kind = NUMBER_BOUNDS if found & _NUMERIC else TIME_BOUNDS if found & _TEMPORAL else TEXT_BOUNDS
     empty, missing, low, high, first, last = _measure(strings, counts, reading.is_quoted, kind)
-    if (empty if kind == TEXT_BOUNDS else missing) == len(codes):
+    # The bounds of cells that were rewritten say nothing about them as text.
+    if (empty if kind == TEXT_BOUNDS else missing) == len(codes) or (
+        kind == TEXT_BOUNDS and plain is not column
+    ):
         return Summary(found, empty, missing)
     bounds = struct.pack(">qq", first, last) if kind == TEXT_BOUNDS else _BOUNDS.pack(low, high)
     return Summary(found, empty, missing, kind, bounds)
@@ -94,17 +105,9 @@ def _number(data: UInt8s, start: int, stop: int) -> float:
 
 
 @helper
-def _two_digits(data: UInt8s, position: int) -> int:
-    return 10 * signed(data[position] & 15) + signed(data[position + 1] & 15)
-
-
-@helper
 def _seconds(data: UInt8s, start: int, stop: int) -> float:
-    """To the minute."""
-    year = 100 * _two_digits(data, start) + _two_digits(data, start + 2)
-    days = days_since_1970(year, _two_digits(data, start + 5), _two_digits(data, start + 8))
-    minutes = 60 * _two_digits(data, start + 11) + _two_digits(data, start + 14) if stop - start > 10 else 0
-    return 86400.0 * days + 60.0 * minutes
+    date = read_date(data, start, stop)
+    return 86400.0 * days_of(date, False) + date.seconds
 
 
 @helper

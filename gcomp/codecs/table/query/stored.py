@@ -10,6 +10,7 @@ from gcomp.codec import Description
 from gcomp.codecs.table.batch.column import Column
 from gcomp.codecs.table.layouts.base import Reading
 from gcomp.codecs.table.query.statistics import Summary
+from gcomp.codecs.table.reading_options import CellFormat
 
 
 class StoredBlock(Protocol):
@@ -32,6 +33,13 @@ class StoredTable(Protocol):
 
     @property
     def rows_in_blocks(self) -> Sequence[int]: ...
+
+    @property
+    def cell_format(self) -> CellFormat: ...
+
+    @property
+    def needs_decoding(self) -> bool:
+        """Whether it is text that has no rows until it is decoded."""
 
     def describe(self) -> Description: ...
 

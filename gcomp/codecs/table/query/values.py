@@ -4,10 +4,12 @@ import numpy as np
 
 from gcomp.codecs.table.batch.numerals import EXCEPTION
 from gcomp.codecs.table.batch.strings import Strings, copy_string
-from gcomp.codecs.table.query.traits import bare
+from gcomp.codecs.table.query.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, days_of, read_date
+from gcomp.codecs.table.query.traits import bare, is_missing
 from gcomp.native.arrays import Int32Buffer, Int32s, Int64Buffer, Int64s, UInt8Buffer, UInt8s
 from gcomp.native.decorators import kernel, signed
 
+_NANOSECONDS = 10**9
 _QUOTE = ord('"')
 
 
@@ -71,3 +73,27 @@ def fill_exceptions(
         valid[row] = 1
         if values[row] >= EXCEPTION:
             out[row], valid[row] = words[values[row] - EXCEPTION], flags[values[row] - EXCEPTION]
+
+
+@kernel
+def read_times(
+    strings: Strings, is_day_first: bool, ticks: int, out: Int64Buffer, valid: UInt8Buffer
+) -> bool:
+    """As days if `ticks` is 0, and else as so many to a second. Gives whether all are such times."""
+    for index in range(len(out)):
+        start, stop = bare(strings, index, False)
+        out[index], valid[index] = 0, not is_missing(strings.data, start, stop)
+        if valid[index]:
+            date = read_date(strings.data, start, stop)
+            days, step = days_of(date, is_day_first), _NANOSECONDS // max(ticks, 1)
+            if not date.orders & (YEAR_FIRST | (DAY_FIRST if is_day_first else MONTH_FIRST)):
+                return False
+            seconds = 86400 * days + date.seconds
+            if (
+                date.nanoseconds % step
+                or (not ticks and date.seconds)
+                or abs(seconds) >= (2**63 - 1) // max(ticks, 1)
+            ):
+                return False
+            out[index] = seconds * ticks + date.nanoseconds // step if ticks else days
+    return True

@@ -44,7 +44,7 @@ def kinds_of(strings: Strings) -> UInt8s:
 
 
 def kinds_in(traits: int) -> int:
-    return traits ^ _INVERTED
+    return traits & 255 ^ _INVERTED
 
 
 def summarise_paths(layout: Layout, batch: Batch, with_bounds: bool) -> dict[bytes, Summary]:
