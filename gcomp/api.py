@@ -91,7 +91,7 @@ def decompress_file(
     if only is not None:
         from gcomp.pipeline.extracting import extract
 
-        with about(name_of(source)), _open(source) as reader:
+        with about(name_of(source)), open(source) as reader:
             extract(reader, as_texts(only, "only"), target, source, max_output)
         return
     with reading(source) as file:

@@ -14,14 +14,17 @@ from gcomp.errors import BadInputError, about
 
 
 @contextmanager
-def opened(archive: str, *codecs: str, member: str | None = None, options: dict[str, str] | None = None) -> Iterator[Any]:
-    with about(archive), api.open(shared.input_of(archive), **(options or {})) as outer:
+def opened(
+    archive: str, *codecs: str, member: str | None = None, options: dict[str, str] | None = None
+) -> Iterator[Any]:
+    options = options or {}
+    with about(archive), api.open(shared.input_of(archive), **(options if member is None else {})) as outer:
         if member is not None and outer.codec != "site":
             remedy = remedy_for_holder(outer.codec) or "leave it out"
             raise BadInputError(
                 f"--member names a folder's file, and this archive is {outer.codec}; {remedy}"
             )
-        reader = outer if member is None else outer.open(member)
+        reader = outer if member is None else outer.open(member, **options)
         if reader.codec not in codecs:
             raise BadInputError(
                 f"this command reads {' and '.join(codecs)} archives, and this one is {reader.codec}; "
@@ -74,7 +77,10 @@ def rows(
     settings: dict[str, str],
 ) -> None:
     """Print rows and columns of a table."""
-    with opened(archive, "table", member=member, options=settings) as table, shared.standard_output() as output:
+    with (
+        opened(archive, "table", member=member, options=settings) as table,
+        shared.standard_output() as output,
+    ):
         chosen = None if columns is None else [columns] if columns in table.columns else columns.split(",")
         for chunk in table.read_chunks(span, chosen, header=header, filter=_filter(table, conditions)):
             output.write(chunk)

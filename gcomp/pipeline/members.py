@@ -80,6 +80,9 @@ class Members:
             raise corrupt("a member has bytes left over")
         return archive, self._codec_for(archive.header).open(archive)
 
+    def reader_of(self, archive: Archive, options: Mapping[str, Any]) -> Any:
+        return self._codec_for(archive.header).open_with(archive, options)
+
     def _codec_for(self, header: Header) -> Codec:
         if not Members(self._depth + 1).allows(codec := codec_for(header)):
             raise corrupt(f"an archive of the {codec.name} codec is nested where none may be")

@@ -10,6 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
+from json_texts import is_equal, maker
 
 import gcomp
 from gcomp.codecs.table.batch.column import texts_of
@@ -21,7 +22,6 @@ from gcomp.codecs.table.layouts.json.tokens import FRAMINGS
 from gcomp.codecs.table.query.json.table import JsonTable
 from gcomp.codecs.table.query.reader import typed_blocks
 from gcomp.errors import BadInputError, LimitExceededError
-from tests.table.json_texts import is_equal, maker
 
 EVENTS = [
     {"at": f"2024-03-01T{n // 60 % 24:02}:{n % 60:02}:07Z", "n": n, "status": 500 if n % 97 == 0 else 200}

@@ -10,6 +10,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import pandas
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -51,15 +52,20 @@ SAME_TABLE = {
     "a delimiter ends the rows": lines([NAMES]) + lines(ROWS, end=","),
     "a delimiter ends all lines": lines([NAMES, *ROWS], "\t", "\t"),
     "control-A": lines([NAMES, *ROWS], "\x01"),
-    "runs of spaces": "".join(
-        f' {a}{" " * (1 + len(str(b)) % 3)}{b} "{c}" \n' for a, b, c in [NAMES, *ROWS]
-    ),
+    "runs of spaces": "".join(f' {a}{" " * (1 + len(str(b)) % 3)}{b} "{c}" \n' for a, b, c in [NAMES, *ROWS]),
     "aligned": "".join(f"{a:>5} {b:>8} {chr(34) + c + chr(34):>15}\n" for a, b, c in [NAMES, *ROWS]),
     "units": lines([NAMES, ["", "(m)", ""], *ROWS]),
     "a rule": lines([NAMES, ["--", "----", "----"], *ROWS]),
     "a count": CLEAN + "\n(120 rows affected)\n",
     "a total": CLEAN + "Total,21480,\n",
     "a total and notes": CLEAN + "Sum:,21480,\n,,\nSource: the county,,\nAll sizes in metres\n",
+    "empty rows": CLEAN + ",,\n" * 20,
+    "a fence": "```csv\n" + CLEAN + "```\n",
+    "dashes for units": lines([NAMES, ["", "-", ""], *ROWS]),
+    "laid out": "".join(f"{a:>3} {b:>6} {c:>12}\n" for a, b, c in [NAMES, *ROWS]),
+    "laid out to the left": "".join(
+        f"{a:<5}{b:<8}{c}\n" for a, b, c in [NAMES, ["--", "----", "----"], *ROWS]
+    ),
     "facts above": "site,north\nyear,2020\n\n" + CLEAN,
 }
 
@@ -85,6 +91,62 @@ def test_more_names_than_fields():
         [*NAMES, "note"],
         [[*row, None, None][:4] for row in rows],
     )
+
+
+@pytest.mark.parametrize("style", ["%.18e", "%9.3f"])
+@pytest.mark.parametrize("header", ["", "x y z"])
+def test_what_numpy_saves(style, header):
+    text = io.StringIO()
+    np.savetxt(text, np.random.default_rng(0).uniform(1, 9, (60, 3)), style, header=header)
+    assert read(text.getvalue()) == (
+        header.split() or ["0", "1", "2"],
+        np.loadtxt(io.StringIO(text.getvalue())).tolist(),
+    )
+
+
+def test_fixed_widths_cut_no_value_and_say_that_they_are_a_guess():
+    rows = [[DAYS[a % 9], round(b * 1.013, 3), c] for a, b, c in ROWS]
+    text = "".join(f"{a} {b:8.3f} {c:<12}\n" for a, b, c in rows)
+    assert [row[:2] for row in read(text)[1]] == [row[:2] for row in rows]
+    assert "set widths" in assumed(text)
+    assert read(text, widths="10,9")[1] == rows and not assumed(text, widths=[10, 9])
+
+
+@pytest.mark.parametrize("marks", [",.", ".,", " ,", "\u202f,", "'."])
+def test_marks_between_thousands(marks):
+    rows = [[number * 977, number * 1234.25 - 9000] for number in range(60)]
+    spelt = [[f"{value:,}".translate(str.maketrans(",.", marks)) for value in row] for row in rows]
+    text = lines([["a", "b"], *spelt], ";")
+    assert read(text, block_bytes=500)[1] == rows and "set decimal" in assumed(text)
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_thousands_that_nothing_settles_are_reported(mark, caplog):
+    read(
+        lines(
+            [["a", "b"], *([f"{number * 97:,}".replace(",", mark), "x"] for number in range(60))],
+            "\t;"[mark == "."],
+        )
+    )
+    assert "set decimal" in caplog.text
+
+
+@pytest.mark.parametrize("style", ["%d %b %Y", "%d-%b-%Y", "%d%b%Y", '"%B %d, %Y"', "%b %d %Y"])
+def test_months_by_name(style):
+    days = [datetime.date(2019, 1, 1) + datetime.timedelta(13 * number) for number in range(40)]
+    assert type_and_values([day.strftime(style) for day in days])[1].to_pylist() == days
+    assert type_and_values(["31 Feb 2020"])[0] == type_and_values(["1 Marc 2020"])[0] == "string"
+
+
+def test_options_for_a_member_of_a_folder(cli):
+    Path("data").mkdir()
+    Path("data/a.csv").write_text(CLEAN)
+    cli("compress", "data")
+    asked = ["--member", "a.csv", "--set", "header=false", "--range", ":1", "--columns", "2"]
+    assert cli("rows", "data.gcomp", *asked).stdout == b"tree\n"
+    with gcomp.open("data.gcomp") as folder:
+        copy = pickle.loads(pickle.dumps(folder.open("a.csv", null="oak")))
+        assert copy.to_arrow(slice(1))["tree"].to_pylist() == [None]
 
 
 def test_rs_row_names():
@@ -177,6 +239,7 @@ OPTIONS = [
     ({"skip_footer": 1}, "a,b\n1,2\n3,4\n4,6\n", [[1, 2], [3, 4]]),
     ({"skip_footer": 0}, "a,b\nx,2\ny,4\nTotal,6\n", [["x", 2], ["y", 4], ["Total", 6]]),
     ({"header_rows": 2}, "a,b\n1,2\n3,4\n", [[3, 4]]),
+    ({"widths": "2,3"}, "a b\n12345\n 6  7\n", [[12, 345], [6, 7]]),
     ({"names": "a,b"}, "1,2\n3,4\n", [[1, 2], [3, 4]]),
     ({"null": "?,-999"}, "a,b\n?,x\n-999,?\n3,z\n", [[None, "x"], [None, None], [3, "z"]]),
     ({"decimal": ","}, "a;b\n1.234;x\n2.000,5;1.5\n", [[1234.0, "x"], [2000.5, "1.5"]]),

@@ -34,13 +34,14 @@ class SiteReader(Reader):
         """A symbolic link is followed, if it stays within the site."""
         return self._files.read(self._file(name))
 
-    def open(self, name: Any) -> Any:
+    def open(self, name: Any, **options: Any) -> Any:
         """The reader of one file, such as a table or a decision diagram. It needs this archive to stay open.
 
         A file with an archive of its own is read in place. Any other is decoded, and coded again for the reader.
 
         Args:
             name: The file's path in the folder.
+            options: For a table, any option that says how it is read, as for `gcomp.open`.
 
         Example:
             >>> gcomp.open("feed.gcomp").open("stops.txt").to_arrow(columns=["stop_name"])
@@ -52,6 +53,8 @@ class SiteReader(Reader):
             # The general codec may have been the smaller for a table, but it answers no queries.
             if archive is None or type(reader) is Reader:
                 archive, reader = outer.members.open(self._coded_again(entry))
+            if options:
+                reader = outer.members.reader_of(archive, options)
         archive.place = outer.place
         if outer.reopen:
             archive.reopen = partial(
@@ -118,9 +121,10 @@ class SiteReader(Reader):
         return self._files.find(os.fsdecode(name) if isinstance(name, bytes | os.PathLike) else str(name))
 
 
-def _reopen_member(reopen: Any, size: int, digest: bytes, name: bytes, place: str | bytes, *_: object) -> Any:
+def _reopen_member(reopen: Any, size: int, digest: bytes, name: bytes, place: str | bytes, *own: Any) -> Any:
     """What a pickled reader of a member calls. The outer archive's size and digest vouch for the member's."""
-    return reopen(place, size, digest).open(name)
+    _, _, *options = own
+    return reopen(place, size, digest).open(name, **(options[0] if options else {}))
 
 
 def files_of(reader: SiteReader) -> SiteFiles:

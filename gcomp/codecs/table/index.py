@@ -24,8 +24,8 @@ class BlockFacts(NamedTuple):
 
 
 def footer_note(lines: int) -> str:
-    last = "line was" if lines == 1 else f"{lines} lines were"
-    return f"the last {last} taken to be totals or notes, and not rows; set skip_footer=0 to keep all as rows"
+    last = "line was" if lines == 1 else f"{lines:,} lines were"
+    return f"the last {last} taken to be a footer (totals, notes or blanks); set skip_footer=0 to read all as rows"
 
 
 class IndexWriter:

@@ -32,6 +32,7 @@ SPLITTING = (
     Option("skip_footer", "how many lines at the end are no rows [detected]", int, limits=(0, 1000)),
     Option("encoding", "any that Python knows, such as cp1251; bytes is UTF-8 or Windows-1252 [detected]"),
     Option("record_length", "bytes in a record, line or sequence [detected]", int, limits=(1, MAX_COLUMNS)),
+    Option("widths", "the bytes in each field of fixed-width lines, such as 4,12,8 [detected]", object),
     Option("header_bytes", "bytes before the table [detected]", int, limits=(0, MAX_BLOCK_BYTES // 2)),
 )
 # These only decide what the cells mean.
@@ -56,9 +57,8 @@ class CellFormat(NamedTuple):
     nulls: tuple[str, ...] = ()
     decimal: str = ""
     date_format: str = ""
-    given: tuple[
-        str, ...
-    ] = ()  # the user's options for splitting, as KEY=VALUE, in case the table is read again
+    # The user's options for splitting, as KEY=VALUE, in case the table is read again.
+    given: tuple[str, ...] = ()
     is_charset_a_guess: bool = False
 
     @property
@@ -82,6 +82,8 @@ def check_options(options: Mapping[str, Any]) -> None:
     if options["delimiter"] is not None and parse_delimiter(options["delimiter"])[0] in filter(None, marks):
         raise BadOptionError("the delimiter cannot also be the quote or the escape")
     CellFormat().with_options(options)
+    if parse_widths(options["widths"]) and (options["delimiter"] or options["layout"] not in (None, "lines")):
+        raise BadOptionError("widths goes only with layout=lines, and without delimiter")
     if options["encoding"] is not None:
         parse_encoding(options["encoding"])
     if options["date_format"] is not None:
@@ -118,6 +120,16 @@ def parse_character(name: str, given: str | None, default: int) -> int:
     if len(character) != 1 or not character.isascii() or character in "\r\n\0 \t":
         raise BadOptionError(f"{name} is one ASCII character or none, not {given!r}")
     return ord(character)
+
+
+def parse_widths(given: Any) -> tuple[int, ...]:
+    listed = [width.strip(" []()") for width in _listed("widths", given)]
+    widths = tuple(int(width) if width.isdecimal() and len(width) < 8 else 0 for width in listed)
+    if not all(widths) or sum(widths) > MAX_COLUMNS:
+        raise BadOptionError(
+            f"widths are whole numbers above 0 that add up to at most {MAX_COLUMNS:,}, such as 4,12,8, not {given!r}"
+        )
+    return widths
 
 
 def parse_encoding(given: str) -> str:

@@ -21,6 +21,7 @@ from gcomp.io.source import Source
 from gcomp.options import parse_options
 from gcomp.pipeline.job import Job, count_threads
 
+_RIVALS = ("layout", "delimiter", "record_length", "widths")  # a new one of these replaces all the old
 _KEPT_IN_MEMORY = 64 << 20  # of the new archive; a larger one goes to a temporary file
 
 
@@ -76,8 +77,8 @@ def reread(
         "decimal": cells.decimal,
         "date_format": cells.date_format,
     }
-    if "layout" in given or "delimiter" in given or "record_length" in given:
-        earlier |= dict.fromkeys(["layout", "delimiter", "record_length"])
+    if any(name in given for name in _RIVALS):
+        earlier |= dict.fromkeys(_RIVALS)
     asked = {name: value for name, value in earlier.items() if value} | given
     encoding = find_encoding(b"", asked.get("encoding", cells.charset if stored.needs_decoding else None))
     if encoding.is_foreign or encoding.has_ascii_second_bytes:

@@ -14,7 +14,7 @@ from gcomp.codecs.table.batch.column import Column
 from gcomp.codecs.table.batch.marks import Marks, Part, batch_of, new_marks
 from gcomp.codecs.table.batch.shapes import STARTS_ROW
 from gcomp.codecs.table.batch.strings import SPARE, as_array, padded
-from gcomp.codecs.table.layouts import MAX_COLUMNS, sniff_delimited, sniff_header
+from gcomp.codecs.table.layouts import MAX_COLUMNS, sniff_delimited, sniff_header, sniff_numbers
 from gcomp.codecs.table.layouts.base import Layout, Reading, number_in, numbered, with_own_endings
 from gcomp.codecs.table.layouts.delimited_rows import Syntax, mark_rows
 from gcomp.codecs.table.layouts.header import DOUBLE_QUOTE, SPACE, Dialect
@@ -37,10 +37,15 @@ _DOUBTS = {
     Doubt.ROW_NAMES: "the header has one name too few, so the first column was taken to be R's row names; "
     "set names if it is not",
     Doubt.UNITS: "the row below the first was taken to be part of the header; set header_rows=1 if it is data",
+    Doubt.GROUPS_UNREAD: "some numbers may have a mark between their thousands, which was not read as one; "
+    "set decimal=point if 1,234 is over a thousand, or decimal=comma if 1.234 is",
 }
-_WORDS_AS_HEADER = (
-    "the first row was taken to be the header, though all rows are text; set header=false if it is data"
-)
+_REMARKS = {
+    Doubt.WORDS_AS_HEADER: "the first row was taken to be the header, though all rows are text; "
+    "set header=false if it is data",
+    Doubt.GROUPS_READ: "numbers were read with a mark between their thousands; set decimal if it is the other mark",
+}
+_ROWS_FOR_NUMBERS = 200
 _LIST, _COMMENT = b"list", b"comment"
 
 
@@ -61,9 +66,8 @@ class Delimited(Layout):
     # What starts a comment. With none, # does, in a line that has not the usual number of fields.
     comment: bytes = b""
     has_comments: bool = True
-    lines_are_rows: bool = (
-        False  # whether a quote that runs on over lines which look like rows is a stray one
-    )
+    # Whether a quote that runs on over lines which look like rows is a stray one.
+    lines_are_rows: bool = False
     # With a header: where its names start in the lead, how many rows they take, and how many names there are,
     # if not one for each of `columns`.
     names_at: int = 0
@@ -113,7 +117,21 @@ class Delimited(Layout):
         names = layout._names_in(start[lead.names_at : lead.size]) if lead.name_rows else []
         # A delimiter at the end of the header names no column.
         named = len(names) - (len(names) > 2 and not names[-1])
-        return replace(layout, named=0 if named == found.columns else named)
+        return replace(layout, named=0 if named == found.columns else named)._with_grouping(
+            start[lead.size :]
+        )
+
+    def _with_grouping(self, text: bytes) -> Self:
+        # Between commas, a number with a comma has quotes.
+        may_group = self.delimiter != ord(",") or b'"' in text
+        if self.cells.decimal or not (may_group and sniff_numbers.ANY_GROUP.search(text)):
+            return self
+        rows = list(map(self._dialect.cells, self._dialect.rows(text)[:_ROWS_FOR_NUMBERS]))
+        found = sniff_numbers.find_grouping(rows[: -1 if len(rows) > 2 else None], self.delimiter == ord(";"))
+        doubt = Doubt.GROUPS_READ if found.decimal else Doubt.GROUPS_UNREAD * found.is_doubted
+        return replace(
+            self, cells=self.cells._replace(decimal=found.decimal), doubted=int(self.doubted | doubt)
+        )
 
     @cached_property
     def _dialect(self) -> Dialect:
@@ -288,7 +306,7 @@ class Delimited(Layout):
         return super().doubts() + [text for doubt, text in _DOUBTS.items() if self.doubted & doubt]
 
     def remarks(self) -> list[str]:
-        return [_WORDS_AS_HEADER] * bool(self.doubted & Doubt.WORDS_AS_HEADER)
+        return [text for doubt, text in _REMARKS.items() if self.doubted & doubt]
 
     def field(self, batch: Batch, key: bytes) -> Column:
         number = number_in(key)

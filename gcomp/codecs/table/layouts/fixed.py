@@ -14,7 +14,7 @@ from gcomp.codecs.table.batch.column import Column, Texts, blanks
 from gcomp.codecs.table.batch.marks import Marks, Part, batch_of, end_piece, mark_cell, new_marks
 from gcomp.codecs.table.batch.shapes import OUTSIDE_ROWS, STARTS_ROW
 from gcomp.codecs.table.batch.strings import SPARE, Strings, padded, strings_of, with_padding
-from gcomp.codecs.table.layouts import MAX_COLUMNS, fixed_fields
+from gcomp.codecs.table.layouts import MAX_COLUMNS, fixed_fields, gutters
 from gcomp.codecs.table.layouts.base import Layout, number_in, numbered
 from gcomp.codecs.table.layouts.lines import is_blank, line_end, next_line
 from gcomp.codecs.table.layouts.repeats import repeated_bytes
@@ -130,7 +130,7 @@ class FixedLayout(Layout):
             else None
         )
         rows = [matrix[starts == np.void(keyword)] for keyword in keywords] or [matrix]
-        found = [fixed_fields.text_widths(own) for own in rows]
+        found = [gutters.whole_values(own, fixed_fields.text_widths(own)) for own in rows]
         kinds = [
             Kind(keyword, tuple(fixed_fields.tie_neighbours(own, widths)))
             for keyword, own, widths in zip(keywords or [b""], rows, found, strict=True)

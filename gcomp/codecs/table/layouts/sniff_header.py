@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping, Sequence
 from enum import IntFlag
-from itertools import accumulate
+from itertools import accumulate, takewhile
 from typing import Any, NamedTuple, TypeAlias
 
-from gcomp.codecs.table.layouts.header import Dialect
+from gcomp.codecs.table.layouts.header import SPACE, Dialect
 
 Cells: TypeAlias = Sequence[bytes]
 
@@ -19,7 +19,7 @@ _MOST_FOOTER_LINES = 12
 _FEWEST_ROWS_UNDER_UNITS = 3
 _DATE = re.compile(rb"\d{1,4}([-/.])\d\d?\1\d{2,4}.*|\d{4}-\d\d")
 _UNIT = re.compile(rb"[\[(].*[\])]")
-_RULE = re.compile(rb"[-=_ +]{2,}")
+RULE = re.compile(rb"[-=_ +:]{2,}")
 _TOTAL = re.compile(
     rb"(?i)(grand |overall )?(totals?|totale|totaal|totaux|totalt|sum|summe|summa|suma|"
     rb"gesamt(summe|ergebnis)?|average|mean)( general)? ?:?"
@@ -27,6 +27,7 @@ _TOTAL = re.compile(
 _NOTE = re.compile(
     rb"(?i)\(?\d+ (rows?|records?)\b.*|(sources?|notes?|quelle|copyright|generated|exported|end of)\b.* .*|\x1a"
 )
+_NO_KEY = re.compile(rb" |^[^\w\x80-\xff]+$")  # several words, or none
 
 
 class Doubt(IntFlag):
@@ -36,6 +37,8 @@ class Doubt(IntFlag):
     FEWER_NAMES = 2
     ROW_NAMES = 4
     UNITS = 8
+    GROUPS_READ = 16
+    GROUPS_UNREAD = 32
 
 
 class Lead(NamedTuple):
@@ -72,6 +75,14 @@ def find_lead(
             body.insert(0, lines[first])
     rows = [line.cells for line in body[1:]]
     above = lines[first - 1] if first and options["skip_rows"] is None else None
+    if (
+        above
+        and dialect.delimiter == SPACE
+        and above.text.startswith(b"# ")
+        and len(above.cells) == columns + 1
+    ):
+        # numpy writes its header as a comment.
+        above = _Line(above.start + 2, above.stop, above.text[2:], above.cells[1:])
     wanted = options["header"] if options["header_rows"] is None else options["header_rows"] > 0
     if wanted is False or (wanted is None and options["names"] and not _has_values(rows)):
         return Lead(body[0].start)
@@ -205,8 +216,8 @@ def _with_header(
         taken = min(header_rows or 2, len(body))
         # Names that are all there and all differ need nothing from the row of units below them.
         is_complete = all(names.cells[1:]) and len(set(names.cells)) == len(names.cells) >= columns
-        name_rows = 1 if is_complete else taken
-        doubts |= Doubt.UNITS if header_rows is None and not _RULE.fullmatch(b"".join(rows[0])) else 0
+        name_rows = 1 if is_complete or (rows and _is_rule(rows[0])) else taken
+        doubts |= Doubt.UNITS if header_rows is None and not _is_rule(rows[0]) else 0
     rows = rows[taken - 1 :]
     has_row_names = _lacks_row_names(names, body[taken:], dialect)
     if name_rows == 1 and any(any(row[len(names.cells) :]) for row in rows):
@@ -214,11 +225,18 @@ def _with_header(
     return Lead(body[taken - 1].stop, names.start, name_rows, has_row_names, doubts)
 
 
+def _is_rule(cells: Cells) -> bool:
+    return any(cells) and all(RULE.fullmatch(cell) for cell in cells if cell)
+
+
 def _is_second_header(second: Cells, rows: Sequence[Cells]) -> bool:
     """Units or more names, which have words wherever the rows have numbers."""
     typed = [field for field in range(len(second)) if _is_values(_below(rows, field))]
     words = [second[field] for field in typed if second[field] not in MISSING]
-    if _RULE.fullmatch(b"".join(second)) and all(len(cell) > 1 for cell in second):
+    if _is_rule(second):
+        return True
+    # A dash is the unit of a pure number, unless the rows have one for a missing value.
+    if typed and set(second) == {b"", b"-"} and not any(b"-" in row for row in rows):
         return True
     if (
         not words
@@ -255,8 +273,19 @@ def find_footer(text: bytes, dialect: Dialect, columns: int, given: int | None) 
     filled = [place for place, row in enumerate(rows) if row.strip()]
     if given is not None:
         return sum(map(len, rows[filled[-min(given, len(filled))] :])) if given and filled else 0
+    first = len(rows)
+    # Spreadsheets end with rows of nothing but delimiters.
+    blank = list(takewhile(lambda place: not any(dialect.cells(rows[place])), reversed(filled)))
+    above = filled[: len(filled) - len(blank)]
+    if (
+        blank
+        and columns > 1
+        and above
+        and all(any(dialect.cells(rows[place])) for place in above[-_ROWS_TO_JUDGE:])
+    ):
+        first, filled = blank[-1], above
     recent = filled[-_ROWS_TO_JUDGE - _MOST_FOOTER_LINES :]
-    cells, first = [dialect.cells(rows[place]) for place in recent], len(rows)
+    cells = [dialect.cells(rows[place]) for place in recent]
     for count in range(len(recent) - 1, max(len(recent) - _MOST_FOOTER_LINES, 1) - 1, -1):
         own, before = cells[count], cells[: max(len(recent) - _MOST_FOOTER_LINES, count // 2, 1)]
         label = next((field for field, cell in enumerate(own) if cell), None)
@@ -276,7 +305,11 @@ def find_footer(text: bytes, dialect: Dialect, columns: int, given: int | None) 
             and (columns == 1 or not any(own[2:]))
             and own[0] not in _below(before, 0)
         )
-        is_odd = is_lone and all(sum(map(bool, row)) > 1 for row in before) and (is_apart or b" " in own[0])
+        is_odd = (
+            is_lone
+            and all(sum(map(bool, row)) > 1 for row in before)
+            and (is_apart or _NO_KEY.search(own[0]))
+        )
         if is_total or is_odd or (is_note and (is_lone or _is_values(_below(before, 0)))):
             first = recent[count]
         elif not is_lone:

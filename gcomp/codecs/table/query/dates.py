@@ -2,13 +2,20 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gcomp.codecs.table.batch.calendar import days_since_1970
 from gcomp.native.arrays import UInt8s
 from gcomp.native.decorators import helper, signed
 
 YEAR_FIRST, DAY_FIRST, MONTH_FIRST = 1, 2, 4
-_ZERO, _MINUS, _PLUS, _SLASH, _POINT, _COLON, _SPACE, _T, _Z, _A, _P, _M = b"0-+/.: TZAPM"
+_ZERO, _MINUS, _PLUS, _SLASH, _POINT, _COLON, _SPACE, _T, _Z, _A, _P, _M, _COMMA = b"0-+/.: TZAPM,"
 _DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+_MONTH_NAMES = (
+    b"january february march april may june july august september october november december".split()
+)
+_NAME_BYTES, _SEPTEMBER = 10, 9
+_MONTHS = np.frombuffer(b"".join(name.ljust(_NAME_BYTES, b"\0") for name in _MONTH_NAMES), np.uint8).copy()
 
 
 class Date(NamedTuple):
@@ -92,6 +99,38 @@ def _read_time(data: UInt8s, position: int, stop: int) -> tuple[int, int, int, b
 
 
 @helper
+def _take_month(data: UInt8s, position: int, stop: int) -> tuple[int, int]:
+    """A month by its English name or the first three letters of that, and where it ends; or 0."""
+    for month in range(12):
+        name, same = month * _NAME_BYTES, 0
+        while _at(data, position + same, stop) | 32 == _MONTHS[name + same]:
+            same += 1
+        if same == 3 or not _MONTHS[name + same] or (same == 4 and month + 1 == _SEPTEMBER):
+            return month + 1, position + same
+    return 0, position
+
+
+@helper
+def _past_marks(data: UInt8s, position: int, stop: int) -> int:
+    """Such as a hyphen, or a comma and a space."""
+    mark = _at(data, position, stop)
+    position += mark == _MINUS or mark == _SLASH or mark == _POINT or mark == _COMMA
+    return position + (_at(data, position, stop) == _SPACE)
+
+
+@helper
+def _read_named_date(data: UInt8s, start: int, stop: int) -> tuple[int, int, int, int]:
+    """The year, month and day of 6 Aug 2022 or August 6, 2022, and where it ends."""
+    day, position = _take(data, start, stop, 1, 2)
+    month, position = _take_month(data, _past_marks(data, position, stop) if day >= 0 else start, stop)
+    if day < 0:
+        day, position = _take(data, _past_marks(data, position, stop), stop, 1, 2)
+        day = day if _past_marks(data, position, stop) > position else -1
+    year, position = _take(data, _past_marks(data, position, stop), stop, 4, 4)
+    return year, month, day, position
+
+
+@helper
 def read_date(data: UInt8s, start: int, stop: int) -> Date:
     """The year has four digits, since with two it could be any of the three numbers."""
     first, position = _take(data, start, stop, 1, 4)
@@ -103,7 +142,11 @@ def read_date(data: UInt8s, start: int, stop: int) -> Date:
     third, position = _take(
         data, position + 1, stop, fewest if is_year_first else 4, 2 if is_year_first else 4
     )
-    if is_year_first:
+    if not is_marked:
+        # A named month leaves no doubt about the order, so it counts as a date with the year first.
+        year, one, other, position = _read_named_date(data, start, stop)
+        orders, is_marked = YEAR_FIRST * _is_date(year, one, other), True
+    elif is_year_first:
         year, one, other, orders = first, second, third, YEAR_FIRST * _is_date(first, second, third)
     else:
         year, one, other = third, first, second
