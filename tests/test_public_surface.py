@@ -31,6 +31,15 @@ def class_lines(name, kind):
             yield from callable_lines(f"{name}.{member}", getattr(kind, member, None))
 
 
+def earlier_choices(codec, option):
+    """An option that now takes any value still takes those that it listed."""
+    start = f"{codec.name} --set {option.name}="
+    for line in PINNED.read_text().splitlines():
+        if line.startswith(start) and line != start:
+            codec.parse_options({option.name: line.removeprefix(start)})
+            yield line
+
+
 def surface():
     for name in gcomp.__all__:
         value = getattr(gcomp, name)
@@ -46,6 +55,8 @@ def surface():
             yield from class_lines(f"{codec.name} reader", type(reader))
         for option in codec.all_options:
             yield from (f"{codec.name} --set {option.name}={choice}" for choice in option.choices or [""])
+            if not option.choices:
+                yield from earlier_choices(codec, option)
     for command in (main, *main.commands.values()):
         for parameter in command.params:
             choices = parameter.type.choices if isinstance(parameter.type, click.Choice) else [""]

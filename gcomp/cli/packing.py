@@ -69,7 +69,7 @@ def compress_files(
             encoder.run_on_place(source, shared.output_of(target, flags.force), progress)
         targets.record(name, target)
         if not flags.quiet and _status(target) and sys.stderr.isatty():
-            click.echo(shared.printable(summary_of(name, api.info(target))), err=True)
+            click.echo(shared.printable(f"{summary_of(name, api.info(target))} in {target}"), err=True)
         if advises and (hint := hint or advice.advice_on_archive(target)):
             shared.complain(f"{'<stdin>' if name == STANDARD_STREAM else name}: {hint}")
         if flags.removes(name, target):

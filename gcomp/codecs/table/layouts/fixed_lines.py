@@ -49,8 +49,12 @@ class FixedLines(FixedLayout):
                 _cut(line, widths) for line in sample.start.splitlines()[:_ROWS_TO_JUDGE] or [b""]
             )
             size = len(first) if options["header"] is None and is_header(names, rows) else size
-        elif first and options["header"] is not False and not options["record_length"]:
-            size, widths = gutters.find_named_fields(sample.lines) or (size, ())
+        elif first and not options["record_length"]:
+            if options["header"] is not False:
+                size, widths = gutters.find_named_fields(sample.lines) or (size, ())
+            # Under the paper's method, each byte is a column.
+            if not widths and options["method"] != "partition":
+                widths = gutters.find_word_fields(sample.lines[size:], columns)
         return cls(
             **sample.basics(sample.start[:size]),
             columns=sum(widths) or columns,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gcomp.codecs.table.layouts.lines import SPACE
-from gcomp.codecs.table.layouts.sniff_header import RULE, VALUE, is_header
+from gcomp.codecs.table.layouts.sniff_header import RULE, VALUE, has_values, is_header
 from gcomp.native.arrays import UInt8Grid
 
 _ROWS_TO_JUDGE = 50
@@ -18,6 +18,11 @@ _LEFT_ALIGNED_SHARE = 0.9  # of a field's cells, which start in its first column
 _ONE_VALUE = re.compile(
     rb"\d{4}[-/]\d\d[-/]\d\d(T[\d:.]+Z?)?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?:\d\d(:\d\d(\.\d+)?)?"
     rb"|[-+]?\d{0,9}\.\d+([eE][-+]?\d+)?|"
+)
+# Fields that touch make long runs of digits, or words with several decimal points.
+_PLAIN_WORD = re.compile(
+    rb"[-+]?\d{0,13}([.,]\d*)?([eE][-+]?\d+)?%?|\d{1,4}([-/.])\d\d?\3\d{2,4}(T[\d:.]+Z?)?|\d\d?:[\d:.]+"
+    rb"|[^\d]{1,64}\d{0,6}"
 )
 
 
@@ -29,21 +34,28 @@ def find_named_fields(text: bytes) -> tuple[int, tuple[int, ...]] | None:
         return None
     rule = rows.pop(0) if rows and RULE.fullmatch(rows[0].strip()) else b""
     rows = [row.rstrip() for row in rows if row.strip()]
-    if not rows or (width := max(map(len, [names, *rows]))) > _WIDEST_LINE:
+    if not rows or (matrix := _matrix([names, *rows])) is None:
         return None
-    lines = np.frombuffer(b"".join(line.ljust(width) for line in [names, *rows]), np.uint8)
-    matrix = lines.reshape(-1, width)
-    filled, spans = matrix != SPACE, _named_spans(matrix)
-    # A gutter goes to the field whose cells may grow into it further down.
-    edges = [
-        start if filled[1:, start].mean() > _LEFT_ALIGNED_SHARE and filled[0, start] else stop
-        for (_, stop), (start, _) in pairwise(spans)
-    ]
-    edges = [0, *edges, width]
-    cells = [[line[a:b].strip() for a, b in pairwise(edges)] for line in [names, *rows[:_ROWS_TO_JUDGE]]]
-    if len(spans) < 2 or not is_header(cells[0], cells[1:]):
+    edges = _edges(matrix, _named_spans(matrix))
+    first_cells, *cells = (
+        [line[a:b].strip() for a, b in pairwise(edges)] for line in [names, *rows[:_ROWS_TO_JUDGE]]
+    )
+    if len(edges) < 3 or not ((rule or has_values(cells)) and is_header(first_cells, cells)):
         return None
     return len(first) + len(rule), tuple(b - a for a, b in pairwise(edges))
+
+
+def find_word_fields(text: bytes, columns: int) -> tuple[int, ...]:
+    """The fields' widths, if each line has one plain word between every two gutters."""
+    rows = [row for row in text.splitlines() if row.strip()]
+    counts = {len(row.split()) for row in rows}
+    words = (word for row in rows[:_ROWS_TO_JUDGE] for word in row.split())
+    if len(counts) != 1 or not all(map(_PLAIN_WORD.fullmatch, words)) or (matrix := _matrix(rows)) is None:
+        return ()
+    spans = _spans((matrix != SPACE).any(axis=0))
+    if counts != {len(spans)} or len(spans) < 2 or matrix.shape[1] != columns:
+        return ()
+    return tuple(b - a for a, b in pairwise(_edges(matrix, spans)))
 
 
 def whole_values(matrix: UInt8Grid, widths: Sequence[int]) -> tuple[int, ...]:
@@ -53,6 +65,25 @@ def whole_values(matrix: UInt8Grid, widths: Sequence[int]) -> tuple[int, ...]:
         if all(_ONE_VALUE.fullmatch(row[start:stop].tobytes().strip()) for row in rows):
             edges -= set(range(start + 1, stop))
     return tuple(b - a for a, b in pairwise(sorted(edges)))
+
+
+def _matrix(lines: Sequence[bytes]) -> UInt8Grid | None:
+    if (width := max(map(len, lines))) > _WIDEST_LINE:
+        return None
+    return np.frombuffer(b"".join(line.ljust(width) for line in lines), np.uint8).reshape(-1, width)
+
+
+def _edges(matrix: UInt8Grid, spans: Sequence[tuple[int, int]]) -> list[int]:
+    """A gutter goes to the field whose cells may grow into it further down."""
+    inner = [
+        start if matrix[0, start] != SPACE and _is_left_aligned(matrix[1:, start]) else stop
+        for (_, stop), (start, _) in pairwise(spans)
+    ]
+    return [0, *inner, matrix.shape[1]]
+
+
+def _is_left_aligned(first_bytes: Any) -> bool:
+    return bool(np.count_nonzero(first_bytes != SPACE) > _LEFT_ALIGNED_SHARE * len(first_bytes))
 
 
 def _spans(is_filled: Any) -> list[tuple[int, int]]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gcomp.codecs.table.layouts import sniff_aligned
@@ -15,10 +15,6 @@ _DELIMITERS = b"\x01\x1f\t|^;,"  # on a tie the earlier wins, being less likely 
 _DECIMAL_COMMA = re.compile(rb"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?%?")
 _VALUE_OR_QUOTED = re.compile(VALUE.pattern + b"|qq+")
 _ESCAPED_QUOTE = re.compile(rb'\\"[^\r\n,;\t|"]')
-_PLAIN_WORD = re.compile(
-    rb"[-+]?\d{0,13}([.,]\d*)?([eE][-+]?\d+)?%?|\d{1,4}([-/.])\d\d?\3\d{2,4}(T[\d:.]+Z?)?|\d\d?:[\d:.]+"
-    rb"|[^\d]{1,64}\d{0,6}"
-)
 # The share of rows that must agree on their number of fields. A few fields a line are common in prose and code,
 # and spaces still more so.
 _AGREEING_IF_MANY, _AGREEING_IF_FEW, _FEW_FIELDS, _AGREEING_IF_SPACED = 0.3, 0.6, 3, 0.9
@@ -190,7 +186,7 @@ def _one_column(text: bytes, base: Dialect) -> Delimiting | None:
 
 
 def _spaced(text: bytes, base: Dialect, lines_align: bool) -> Delimiting | None:
-    """Lines that line up are of fixed width, unless the first names their fields or each word is one value."""
+    """Lines that line up are of fixed width, unless the first names their fields."""
     top = [row.split() for row in _rows(text, base)[:_ROWS_TO_JUDGE]]
     # One word above rows of several names a column of phrases, unless they have names of their own.
     if len(top) > 2 and len(top[0]) == 1 < len(top[1]) and not lines_align:
@@ -211,10 +207,11 @@ def _spaced(text: bytes, base: Dialect, lines_align: bool) -> Delimiting | None:
     has_values = bool(rows) and any(map(VALUE.fullmatch, rows[-1]))
     if lines_align:
         is_table = found.share == 1 and has_values
-        return found if is_table and (is_header(first, rows) or _has_plain_words(rows)) else None
+        return (
+            found if is_table and (is_header(first, rows) or _names_in_comment(text, found.columns)) else None
+        )
     return found if has_values or found.columns > 2 else None
 
 
-def _has_plain_words(rows: Sequence[Sequence[bytes]]) -> bool:
-    """Fields that touch make long runs of digits, or words with several decimal points."""
-    return all(_PLAIN_WORD.fullmatch(word) for row in rows for word in row)
+def _names_in_comment(text: bytes, columns: int) -> bool:
+    return text.startswith(b"# ") and len(text.partition(b"\n")[0].split()) == columns + 1

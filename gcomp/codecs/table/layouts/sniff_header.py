@@ -68,7 +68,7 @@ def find_lead(
         if line.text.strip() and not (comment and line.text.startswith(comment))
     ] or lines[first:]
     rows = [line.cells for line in body[1:]]
-    if options["skip_rows"] is None and not (_has_values(rows) and is_header(body[0].cells, rows)):
+    if options["skip_rows"] is None and not (has_values(rows) and is_header(body[0].cells, rows)):
         # The rows may start earlier, with other numbers of fields.
         while first and _is_like(lines[first - 1], rows, columns):
             first -= 1
@@ -84,7 +84,7 @@ def find_lead(
         # numpy writes its header as a comment.
         above = _Line(above.start + 2, above.stop, above.text[2:], above.cells[1:])
     wanted = options["header"] if options["header_rows"] is None else options["header_rows"] > 0
-    if wanted is False or (wanted is None and options["names"] and not _has_values(rows)):
+    if wanted is False or (wanted is None and options["names"] and not has_values(rows)):
         return Lead(body[0].start)
     is_first_header = is_header(body[0].cells, rows)
     if above and _names_rows(above, body[0].cells, rows, is_first_header):
@@ -128,7 +128,7 @@ def _is_values(cells: Sequence[bytes]) -> bool:
     return sum(bool(VALUE.fullmatch(cell)) for cell in cells) > _VALUE_SHARE * len(cells)
 
 
-def _has_values(rows: Sequence[Cells]) -> bool:
+def has_values(rows: Sequence[Cells]) -> bool:
     return any(_is_values(_below(rows, field)) for field in range(max(map(len, rows), default=0)))
 
 
@@ -148,7 +148,7 @@ def _is_like(line: _Line, rows: Sequence[Cells], columns: int) -> bool:
 
 def _names_rows(above: _Line, first: Cells, rows: Sequence[Cells], is_first_header: bool) -> bool:
     """Whether the line above the first row has the names: in a comment, or more or fewer of them than fields."""
-    names, is_typed = above.cells, _has_values(rows)
+    names, is_typed = above.cells, has_values(rows)
     if len(names) < 2 or not all(names[1:-1]) or (is_first_header and is_typed):
         return False
     if above.text.startswith(b"#"):
@@ -182,7 +182,7 @@ def is_header(first: Cells, rows: Sequence[Cells], may_be_words: bool = False) -
             unlike += 1
     if unlike or alike:
         return unlike > alike or (not repeats and (_names_years(first) or _counts_fields(first, rows)))
-    if _has_values(rows) and not may_be_words:
+    if has_values(rows) and not may_be_words:
         return False
     named = first[:-1] if len(first) > 1 and not any(_below([first, *rows], len(first) - 1)) else first
     return not repeats and all(named[1:]) and len(set(named)) == len(named)
@@ -208,7 +208,7 @@ def _with_header(
     body: list[_Line], dialect: Dialect, columns: int, is_guess: bool, header_rows: int | None
 ) -> Lead:
     names, rows = body[0], [line.cells for line in body[1:]]
-    doubts = Doubt.WORDS_AS_HEADER if is_guess and rows and not _has_values(rows) else Doubt(0)
+    doubts = Doubt.WORDS_AS_HEADER if is_guess and rows and not has_values(rows) else Doubt(0)
     taken, name_rows = 1, 1
     if header_rows or (
         header_rows is None and len(rows) > _FEWEST_ROWS_UNDER_UNITS and _is_second_header(rows[0], rows[1:])
@@ -297,7 +297,7 @@ def find_footer(text: bytes, dialect: Dialect, columns: int, given: int | None) 
             label is not None
             and _TOTAL.fullmatch(own[label])
             and own[label] not in _below(cells[:count], label)
-            and _has_values(before)
+            and has_values(before)
         )
         is_note = (
             label == 0
