@@ -63,7 +63,11 @@ QUERIES = {
         "num_rows": PROPERTY,
         "read": lambda table: [*rows_and_columns(table), Named(filter=some_filter(table))],
         "read_chunks": no_arguments,
-        "to_arrow": lambda table: [*rows_and_columns(table), (None, [0], some_filter(table))],
+        "to_arrow": lambda table: [
+            *rows_and_columns(table),
+            (None, [0], some_filter(table)),
+            (None, [0], None, {0: "string"}),
+        ],
         "to_dask": no_arguments,
         "__arrow_c_stream__": no_arguments,
     },

@@ -15,12 +15,17 @@ import pandas
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gcomp
+from gcomp.codecs.table.batch import numerals
+from gcomp.codecs.table.batch.column import Texts, as_numbers
+from gcomp.codecs.table.batch.spelling import Spelling
 from gcomp.codecs.table.batch.strings import strings_of
+from gcomp.codecs.table.layouts.base import Reading
 from gcomp.codecs.table.query import traits
+from gcomp.codecs.table.query.conversion import as_arrow
 
 TREES = ["oak", "silver birch", "elm", "yew"]
 ROWS = [[number, number * 3 + 0.5, TREES[number * number % 7 % 4]] for number in range(120)]
@@ -60,6 +65,8 @@ SAME_TABLE = {
     "a total": CLEAN + "Total,21480,\n",
     "a total and notes": CLEAN + "Sum:,21480,\n,,\nSource: the county,,\nAll sizes in metres\n",
     "empty rows": CLEAN + ",,\n" * 20,
+    "three rows of names": lines([NAMES, ["Units", "m", ""], ["[0]", "tree_size", "tree_kind"], *ROWS]),
+    "names in apostrophes": lines([[f"'{name}'" for name in NAMES], *ROWS]),
     "a fence": "```csv\n" + CLEAN + "```\n",
     "dashes for units": lines([NAMES, ["", "-", ""], *ROWS]),
     "laid out": "".join(f"{a:>3} {b:>6} {c:>12}\n" for a, b, c in [NAMES, *ROWS]),
@@ -147,6 +154,34 @@ def test_options_for_a_member_of_a_folder(cli):
     with gcomp.open("data.gcomp") as folder:
         copy = pickle.loads(pickle.dumps(folder.open("a.csv", null="oak")))
         assert copy.to_arrow(slice(1))["tree"].to_pylist() == [None]
+
+
+def test_numbers_that_line_up_only_at_first():
+    rows = np.random.default_rng(0).normal([[9] * 4 + [0] * 4], size=(80, 8)).clip(-9, 9.9).round(5).tolist()
+    assert read(lines([[f"{value:.5f}" for value in row] for row in rows], " "))[1] == rows
+
+
+def test_one_long_line_of_numbers_is_one_row():
+    assert read(",".join(f"{number % 7}.25" for number in range(900)), "table")[1] == [
+        [number % 7 + 0.25 for number in range(900)]
+    ]
+
+
+@given(
+    st.builds(Spelling, digits=st.integers(0, 1), decimals=st.integers(0, 3), width=st.sampled_from([0, 9])),
+    st.lists(st.integers(-2000, 2000), min_size=1),
+)
+@example(Spelling(digits=0, decimals=2), [0, 25])
+def test_stored_numbers_read_as_their_text_does(spelling, values):
+    strings = numerals.render(np.array(values), spelling)
+    column = as_numbers(Texts(strings, np.arange(len(values), dtype=np.int32)), spelling)
+    expected = [float(cell) if cell.strip() else None for cell in strings.listed()]
+    assert as_arrow(column, pa.float64(), Reading()).to_pylist() == expected
+
+
+def test_names_above_an_index_and_booleans():
+    rows = [[number, number % 3 == 0] for number in range(30)]
+    assert read(lines([["", "ok"], *rows])) == (["0", "ok"], rows)
 
 
 def test_rs_row_names():
@@ -331,6 +366,8 @@ def type_and_values(cells):
             [10.357019999999999, 0.1 + 0.2, 1.7976931348623157e308],
         ),
         (["209e697", "10e100"], "string", None),
+        (["999999999999998592", "0.5"], "double", [999999999999998592.0, 0.5]),
+        (["999999999999998593", "1e-3"], "string", None),
         (["1e-400"], "string", None),
         (["9223372036854775807", "-9223372036854775808", "NA"], "int64", [2**63 - 1, -(2**63), None]),
         (["9223372036854775808"], "string", None),

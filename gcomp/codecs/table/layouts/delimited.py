@@ -36,7 +36,7 @@ _DOUBTS = {
     "set names if they belong elsewhere",
     Doubt.ROW_NAMES: "the header has one name too few, so the first column was taken to be R's row names; "
     "set names if it is not",
-    Doubt.UNITS: "the row below the first was taken to be part of the header; set header_rows=1 if it is data",
+    Doubt.UNITS: "the header was taken to have more than one row; set header_rows=1 if the second is data",
     Doubt.GROUPS_UNREAD: "some numbers may have a mark between their thousands, which was not read as one; "
     "set decimal=point if 1,234 is over a thousand, or decimal=comma if 1.234 is",
 }

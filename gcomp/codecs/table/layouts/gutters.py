@@ -47,15 +47,26 @@ def find_named_fields(text: bytes) -> tuple[int, tuple[int, ...]] | None:
 
 def find_word_fields(text: bytes, columns: int) -> tuple[int, ...]:
     """The fields' widths, if each line has one plain word between every two gutters."""
+    words, matrix = _plain_words(text)
+    if matrix is None or matrix.shape[1] != columns:
+        return ()
+    spans = _spans((matrix != SPACE).any(axis=0))
+    return tuple(b - a for a, b in pairwise(_edges(matrix, spans))) if len(spans) == words > 1 else ()
+
+
+def words_wander(text: bytes) -> bool:
+    """Whether each line has the same number of plain words, but no gutters keep those apart."""
+    words, matrix = _plain_words(text)
+    return words > 1 and (matrix is None or len(_spans((matrix != SPACE).any(axis=0))) != words)
+
+
+def _plain_words(text: bytes) -> tuple[int, UInt8Grid | None]:
+    """How many each line has, or 0; and the lines."""
     rows = [row for row in text.splitlines() if row.strip()]
     counts = {len(row.split()) for row in rows}
     words = (word for row in rows[:_ROWS_TO_JUDGE] for word in row.split())
-    if len(counts) != 1 or not all(map(_PLAIN_WORD.fullmatch, words)) or (matrix := _matrix(rows)) is None:
-        return ()
-    spans = _spans((matrix != SPACE).any(axis=0))
-    if counts != {len(spans)} or len(spans) < 2 or matrix.shape[1] != columns:
-        return ()
-    return tuple(b - a for a, b in pairwise(_edges(matrix, spans)))
+    is_regular = len(counts) == 1 and all(map(_PLAIN_WORD.fullmatch, words))
+    return (counts.pop(), _matrix(rows)) if is_regular else (0, None)
 
 
 def whole_values(matrix: UInt8Grid, widths: Sequence[int]) -> tuple[int, ...]:

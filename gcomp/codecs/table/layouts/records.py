@@ -1,5 +1,6 @@
 """Fixed-length records with no line ends, as text or binary: dBase and SAS transport files among them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -15,6 +16,8 @@ from gcomp.codecs.table.layouts.base import Layout, Reading, number_in
 from gcomp.codecs.table.layouts.fixed import FixedLayout
 from gcomp.codecs.table.layouts.sample import Sample
 
+# Its commas come at even steps, but it is one row.
+_LIST_OF_NUMBERS = re.compile(rb"( *[-+]?[\d.]+([eE][-+]?\d+)?[,;\t]){32}")
 _ROWS_TO_TELL_TEXT = 200
 _LONGEST_NUMBER = 8
 _SAS_NUMBER, _SAS_TEXT = 16, 17
@@ -46,7 +49,8 @@ class Records(FixedLayout):
     def sniff(cls, sample: Sample, options: Mapping[str, Any], is_asked: bool) -> Self | None:
         head, lead_bytes = sample.head, options["header_bytes"]
         declared = sniff_records.declared_records(head)
-        if not (is_asked or declared or sample.is_binary or not sample.has_lines):
+        is_unbroken_text = not sample.has_lines and not _LIST_OF_NUMBERS.match(head)
+        if not (is_asked or declared or sample.is_binary or is_unbroken_text):
             return None
         if not (
             length := options["record_length"]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from gcomp.codecs.table.layouts import sniff_aligned
+from gcomp.codecs.table.layouts import gutters, sniff_aligned
 from gcomp.codecs.table.layouts.header import BACKSLASH, DOUBLE_QUOTE, SPACE, Dialect
 from gcomp.codecs.table.layouts.sample import Sample
 from gcomp.codecs.table.layouts.sniff_header import MISSING, VALUE, is_header
@@ -14,6 +14,7 @@ from gcomp.codecs.table.reading_options import parse_character, parse_delimiter
 _DELIMITERS = b"\x01\x1f\t|^;,"  # on a tie the earlier wins, being less likely to turn up inside a value
 _DECIMAL_COMMA = re.compile(rb"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?%?")
 _VALUE_OR_QUOTED = re.compile(VALUE.pattern + b"|qq+")
+_NAMES_IN_APOSTROPHES = re.compile(rb"'[^'\r\n]*'([,;\t| ]'[^'\r\n]*')+[\r\n]")
 _ESCAPED_QUOTE = re.compile(rb'\\"[^\r\n,;\t|"]')
 # The share of rows that must agree on their number of fields. A few fields a line are common in prose and code,
 # and spaces still more so.
@@ -41,6 +42,8 @@ def sniff_dialect(
         parse_character("quote", options["quote"], DOUBLE_QUOTE),
         parse_character("escape", options["escape"], 0),
     )
+    if options["quote"] is None and _NAMES_IN_APOSTROPHES.match(text) and b'"' not in text:
+        base = base._replace(quote=ord("'"))
     if options["escape"] is None and base.quote == DOUBLE_QUOTE and _escapes_quotes(text):
         base = base._replace(escape=BACKSLASH)
     if options["delimiter"] is not None:
@@ -186,7 +189,7 @@ def _one_column(text: bytes, base: Dialect) -> Delimiting | None:
 
 
 def _spaced(text: bytes, base: Dialect, lines_align: bool) -> Delimiting | None:
-    """Lines that line up are of fixed width, unless the first names their fields."""
+    """Lines that line up are of fixed width, unless the first names their fields, or their words wander."""
     top = [row.split() for row in _rows(text, base)[:_ROWS_TO_JUDGE]]
     # One word above rows of several names a column of phrases, unless they have names of their own.
     if len(top) > 2 and len(top[0]) == 1 < len(top[1]) and not lines_align:
@@ -207,9 +210,8 @@ def _spaced(text: bytes, base: Dialect, lines_align: bool) -> Delimiting | None:
     has_values = bool(rows) and any(map(VALUE.fullmatch, rows[-1]))
     if lines_align:
         is_table = found.share == 1 and has_values
-        return (
-            found if is_table and (is_header(first, rows) or _names_in_comment(text, found.columns)) else None
-        )
+        is_named = is_header(first, rows) or _names_in_comment(text, found.columns)
+        return found if is_table and (is_named or gutters.words_wander(text)) else None
     return found if has_values or found.columns > 2 else None
 
 

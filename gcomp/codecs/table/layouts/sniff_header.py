@@ -182,7 +182,8 @@ def is_header(first: Cells, rows: Sequence[Cells], may_be_words: bool = False) -
             unlike += 1
     if unlike or alike:
         return unlike > alike or (not repeats and (_names_years(first) or _counts_fields(first, rows)))
-    if has_values(rows) and not may_be_words:
+    has_unnamed_index = not first[0] and len(first) > 1 and len(_below(rows, 0)) == len(rows)
+    if has_values(rows) and not (may_be_words or has_unnamed_index):
         return False
     named = first[:-1] if len(first) > 1 and not any(_below([first, *rows], len(first) - 1)) else first
     return not repeats and all(named[1:]) and len(set(named)) == len(named)
@@ -213,7 +214,8 @@ def _with_header(
     if header_rows or (
         header_rows is None and len(rows) > _FEWEST_ROWS_UNDER_UNITS and _is_second_header(rows[0], rows[1:])
     ):
-        taken = min(header_rows or 2, len(body))
+        has_third = len(rows) > _FEWEST_ROWS_UNDER_UNITS + 1 and _is_second_header(rows[1], rows[2:])
+        taken = min(header_rows or 2 + has_third, len(body))
         # Names that are all there and all differ need nothing from the row of units below them.
         is_complete = all(names.cells[1:]) and len(set(names.cells)) == len(names.cells) >= columns
         name_rows = 1 if is_complete or (rows and _is_rule(rows[0])) else taken

@@ -98,6 +98,9 @@ def _words_of(column: Numbers, kind: Any) -> Int64s | None:
     is_bare = not (spelling.prefix + spelling.suffix).strip(b' "')
     if not is_bare or spelling.style not in (DECIMAL, CLOCK) or kind not in (_INTEGER, _FLOAT):
         return None
+    # With no digit before the point and none kept after it, zero is spelt as an empty cell, which is null.
+    if not (spelling.digits or spelling.least_decimals or numbers.all()):
+        return None
     words = numbers + numbers // 60 * 40 if spelling.style == CLOCK else numbers
     if kind == _INTEGER:
         return None if spelling.decimals else words

@@ -166,11 +166,7 @@ def _of_number(data: UInt8s, start: int, stop: int, powers: Int64s) -> int:
     if position == stop:
         if whole + decimals <= _SAFE_DIGITS:
             traits |= doubles
-        elif (
-            decimals
-            and count <= _MOST_CHECKED_DIGITS
-            and whole + decimals < _GREATEST_MAGNITUDE - _MOST_CHECKED_DIGITS
-        ):
+        elif count <= _MOST_CHECKED_DIGITS and whole + decimals < _GREATEST_MAGNITUDE - _MOST_CHECKED_DIGITS:
             if count > _SAFE_DIGITS and not len(powers):
                 return _NEEDS_POWERS
             traits |= (
