@@ -168,7 +168,16 @@ def test_one_long_line_of_numbers_is_one_row():
 
 
 @given(
-    st.builds(Spelling, digits=st.integers(0, 1), decimals=st.integers(0, 3), width=st.sampled_from([0, 9])),
+    st.builds(
+        Spelling._make,
+        st.tuples(
+            st.just(0),
+            st.sampled_from([0, 9]),
+            st.integers(0, 1),
+            st.integers(0, 3),
+            *map(st.just, Spelling()[4:]),
+        ),
+    ),
     st.lists(st.integers(-2000, 2000), min_size=1),
 )
 @example(Spelling(digits=0, decimals=2), [0, 25])

@@ -38,6 +38,16 @@ def sample_tables() -> Iterator[tuple[bytes, dict[str, Any]]]:
     yield b"".join(b"%d" % (n % 3) * 120 + b"\n" for n in range(9)), {"partition": "tsp", "backend": "zlib"}
     records = b"".join(struct.pack("<IH", 1000 + n, n % 3) for n in numbers)
     yield b"LEAD" + records + b"\x1a", {"record_length": 6, "header_bytes": 4, "partition": "dp"}
+    yield from _as_people_save_them(numbers)
+
+
+def _as_people_save_them(numbers: range) -> Iterator[tuple[bytes, dict[str, Any]]]:
+    rows = b"".join(b'%d Mar 2024;%d.%03d,5;"a \\"b\\" c"\n' % (n + 1, n + 1, n * n) for n in numbers)
+    yield b"Sales\nday;price;note\n;(EUR);\n" + rows + b"Total;1;\n", {}
+    yield b"x  y\n" + b"".join(b" %d%s %d.5\n" % (n * n, b" " * (n % 3), n) for n in numbers), {}
+    yield b"id town      rain\n" + b"".join(b"%2d New York %5.1f\n" % (n, n / 3) for n in numbers), {}
+    rows = b"".join(b"%d/1/24|'\xc4|%d'|%s\n" % (n + 1, n, b"?1"[n % 2 :][:1]) for n in numbers)
+    yield rows, {"quote": "'", "encoding": "cp1251", "null": "?", "date_format": "%d/%m/%y", "names": "day"}
 
 
 def _visits(towns: list[bytes]) -> bytes:
