@@ -1,14 +1,15 @@
 """Fixed-width text."""
 
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any, Self
 
 from gcomp.codecs.table.batch.batch import Batch
-from gcomp.codecs.table.layouts import gutters
+from gcomp.codecs.table.layouts import fixed_fields, gutters
 from gcomp.codecs.table.layouts.base import Layout, number_in, with_own_endings
-from gcomp.codecs.table.layouts.fixed import FixedLayout
+from gcomp.codecs.table.layouts.fixed import FixedLayout, Group, Kind
 from gcomp.codecs.table.layouts.sample import Sample
 from gcomp.codecs.table.layouts.sniff_header import is_header
 from gcomp.codecs.table.reading_options import parse_widths
@@ -69,7 +70,29 @@ class FixedLines(FixedLayout):
         return 0
 
     def with_fields(self, text: bytes) -> Self:
-        return self if self.has_known_fields else self._with_text_fields(self._matrix(text))
+        matrix = self._matrix(text)
+        if not self.has_known_fields:
+            return self._with_text_fields(matrix)
+        tied = fixed_fields.tie_neighbours(matrix, self.fields) if len(matrix) > 1 else self.fields
+        return replace(self, kinds=(Kind(b"", tuple(tied)),))
+
+    def alternatives(self, text: bytes) -> Iterator[Self]:
+        """Known fields stay as they are, so a repeated group is narrowed to those that repeat with it."""
+        for other in super().alternatives(text):
+            if not self.has_known_fields:
+                yield other
+                continue
+            start, period, times = other.group
+            first = next(edge for edge in self._edges if edge >= start)
+            offsets, count = self._edges_in(first, period), 0
+            while count < times and self._edges_in(first + count * period, period) == offsets:
+                count += 1
+            if count > 1 and offsets[-1] == period:
+                yield replace(self, kinds=(), group=Group(first, period, count))
+
+    def _edges_in(self, start: int, size: int) -> list[int]:
+        inside = self._edges[bisect_left(self._edges, start) : bisect_right(self._edges, start + size)]
+        return [edge - start for edge in inside]
 
     def following(self, planned: Self) -> Self:
         return replace(super().following(planned), has_header=self.has_header, names_at=self.names_at)

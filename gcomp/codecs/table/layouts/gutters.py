@@ -103,7 +103,7 @@ def _spans(is_filled: Any) -> list[tuple[int, int]]:
 
 def _named_spans(matrix: UInt8Grid) -> list[tuple[int, int]]:
     """A word of a name with no cells below it, or of cells with no name above it, joins its nearer neighbour."""
-    filled, has_letters = matrix != SPACE, (matrix[1:] >= ord("A")).any(axis=0)
+    filled, has_letters = matrix != SPACE, np.count_nonzero(matrix[1:] >= ord("A"), axis=0)
     spans, place = _spans(filled.any(axis=0)), 0
     while place < len(spans) > 1:
         start, stop = spans[place]
