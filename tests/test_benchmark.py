@@ -2,17 +2,21 @@ import csv
 import json
 import shutil
 from html.parser import HTMLParser
+from itertools import combinations
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
 import gcomp
 from corpora import generate
-from gcomp.benchmark import contenders
+from gcomp.benchmark import contenders, page, report, sql
+from gcomp.benchmark.column_stores import parse_table
 from gcomp.benchmark.harness import Harness
 from gcomp.benchmark.measuring import measure
-from gcomp.benchmark.plots import Point, pareto_front
-from gcomp.benchmark.results import Result
+from gcomp.benchmark.plots import Point, pareto_front, plot
+from gcomp.benchmark.results import Result, Timing, environment
+from gcomp.benchmark.rows import row_queries
 from gcomp.benchmark.trial import Contender, Queries, Trial
 
 
@@ -91,6 +95,82 @@ def test_missing_and_slow_contenders_are_named(tmp_path, monkeypatch):
 def test_a_wrong_result_gets_no_figures(trial):
     result = measure(Result("a", "lossy"), trial, 1, 10)
     assert result.error and not result.round_trip and result.compressed_bytes is None
+
+
+RECORDS = [{"at": number, "tags": ["x"] * (number % 3)} for number in range(900)]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"Trips\n" + generate.trips(900).replace(b"\n", b"\n# a note\n", 400) + b"(900 rows)\n",
+        "".join(json.dumps(record) + "\n" for record in RECORDS).encode(),
+        json.dumps({"rows": RECORDS}, indent=1).encode(),
+        b"".join(b"2024-03-01 08:%02d:%02d INFO job %d done\n" % (n // 60, n % 60, n) for n in range(900)),
+    ],
+    ids=["csv", "json lines", "json", "log"],
+)
+def test_only_the_right_rows_answer_the_row_query(data):
+    queries = row_queries(data, "columns")
+    ask = queries.prepare(gcomp.compress(data, "table"))
+    for first in queries.questions:
+        right = ask(first)
+        wrong = [b"", ask(first + 1), right[: right.rindex(b"\n", 0, -1) + 1], right + ask(0)]
+        assert queries.is_right(first, right) and not any(queries.is_right(first, rows) for rows in wrong)
+
+
+@pytest.mark.parametrize("name", ["trips.csv", "events.jsonl"])
+def test_duckdb_is_asked_the_same_of_parquet_and_of_gcomp(cli, name):
+    events = "".join(
+        json.dumps({'k"ind': "ab"[number % 2], "size": number * 0.5}) + "\n" for number in range(900)
+    )
+    Path(name).write_bytes(generate.trips(900) if name.endswith("csv") else events.encode())
+    results = results_of(cli, name, "duckdb,gcomp under")
+    assert [(one["query_name"], one["round_trip"]) for one in results.values()] == [
+        ("filter and group", True)
+    ] * 2
+
+
+def test_a_wrong_answer_to_the_sql_query_is_noticed():
+    data = generate.trips(900)
+    queries = sql.queries_on_archive(parse_table(data))
+    rows = queries.prepare(gcomp.compress(data))(question := queries.questions[0])
+    assert queries.is_right(question, rows)
+    assert not queries.is_right(question, rows[1:]) and not queries.is_right(question, rows + rows[:1])
+
+
+def test_the_page_opens_with_a_verdict_and_then_the_table():
+    def result(name, size, seconds):
+        return Result("a.csv", name, True, 10**6, size, *[Timing.of([seconds])] * 2, round_trip=True)
+
+    results = [
+        result("gcomp table max", 900, 9),
+        result("gcomp table default", 1500, 1),
+        result("xz -9", 2000, 4),
+    ]
+    html = page.as_html(results, environment(1))
+    verdict = (
+        "gcomp table default takes 1.5 kB, 25% less than the smallest peer, xz -9; "
+        "beside that peer it encodes 4.0 times faster and decodes 4.0 times faster."
+    )
+    assert (
+        html.index("<p")
+        < html.index(verdict)
+        < html.index("</p>")
+        < html.index("<table")
+        < html.index("<svg")
+    )
+    assert "50% more than" in report.verdict([results[1], result("xz -9", 1000, 1)])
+
+
+def test_crowded_points_all_get_labels_that_do_not_collide():
+    points = [Point(f"contender number {number}", 5 + number % 3 / 50, 900 + number) for number in range(20)]
+    svg = ElementTree.fromstring(plot([*points, Point("far", 900, 10**6)], "Encoding", "Speed"))
+    labels = [text for text in svg if text.get("textLength")]
+    boxes = [(float(one.get("x")), float(one.get("y")), float(one.get("textLength"))) for one in labels]
+    assert all(any(point.name in (text.text or "") for text in svg) for point in points) and len(boxes) == 21
+    for (left, down, width), (other, other_down, other_width) in combinations(boxes, 2):
+        assert abs(down - other_down) >= 14 or left + width <= other or other + other_width <= left
 
 
 def test_the_pareto_front():

@@ -14,6 +14,8 @@ from gcomp.io.source import Source
 from gcomp.options import unknown
 from gcomp.registry import all_codecs, find_codec
 
+DUCKDB_ON_GCOMP, DUCKDB_ON_PARQUET = "gcomp under DuckDB", "DuckDB on Parquet"
+JSON_LINES = "JSON Lines"
 _FILE_PEERS = (
     *map(Contender, ("gzip -6", "bzip2 -9", "xz -9", "zstd -3", "zstd -19", "lz4 -1")),
     Contender("bzip3", needs=("bz3",)),
@@ -27,6 +29,8 @@ _PEERS = {
         *_FILE_PEERS,
         Contender("Parquet zstd", needs=("pyarrow",), is_exact=False),
         Contender("Vortex", needs=("pyarrow", "vortex"), is_exact=False),
+        Contender(DUCKDB_ON_PARQUET, needs=("pyarrow", "duckdb"), is_exact=False),
+        Contender(DUCKDB_ON_GCOMP, {"codec": "table"}, needs=("pyarrow", "duckdb")),
     ),
     SITE: tuple(map(Contender, ("clusters of 2 MiB", "dictionary for each page", "solid xz -9"))),
     GRAPH: (
@@ -49,16 +53,20 @@ def fitting(path: str, is_graph: bool = False) -> tuple[str, list[Contender]]:
         if is_graph or _is_graph_file(source):
             kind, codecs = GRAPH, [codec for codec in all_codecs() if codec.is_index]
         else:
-            kind = TABLE if delimiter_of(source) else FILE
+            kind = TABLE if text_format_of(source) else FILE
             codecs = [codec for codec in all_codecs() if _takes(codec, source)]
     return kind, [*(one for codec in codecs for one in _variants(codec)), *_PEERS[kind]]
 
 
-def delimiter_of(source: Source) -> str | None:
+def text_format_of(source: Source) -> str | None:
+    """The delimiter, or JSON_LINES, of a table that pyarrow can parse for the column stores."""
     from gcomp.codecs.table.layouts.detect import detect_layout
 
     layout = detect_layout(source, find_codec("table").parse_options({}))
-    delimiter = layout.details().get("delimiter", "") if layout else ""
+    details = layout.details() if layout else {}
+    if details.get("records") == "lines":
+        return JSON_LINES
+    delimiter = details.get("delimiter", "")
     return delimiter if len(delimiter) == 1 else None
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gcomp.benchmark.results import Result, Timing
-from gcomp.benchmark.trial import FILE, TABLE, Contender, Trial
+from gcomp.benchmark.trial import FILE, TABLE, Contender, NotComparableError, Trial
 
 
 def measure(blank: Result, trial: Trial, repeat: int, seconds: float, started: float = 0) -> Result:
@@ -90,7 +90,8 @@ def _main(scratch: Path) -> None:
         result = measure(blank, trial, repeat, 0.9 * seconds - 1 - (time.perf_counter() - start), importing)
     except Exception as error:  # a peer that cannot take the input is no failure of the benchmark
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        result = replace(blank, error=cause) if contender.settings else replace(blank, skipped=cause)
+        is_failure = contender.settings and not isinstance(error, NotComparableError)
+        result = replace(blank, error=cause) if is_failure else replace(blank, skipped=cause)
     (scratch / "result").write_text(json.dumps(asdict(result)))
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
@@ -11,6 +12,7 @@ from gcomp.benchmark.results import Result, Timing
 
 HEADINGS = ("", "bytes", "ratio", "encode MB/s", "decode MB/s", "query", "start-up s", "peak MB", "restores")
 _STEPS = ("encode", "decode", "query")
+_SAME_SIZE, _SAME_SPEED = 0.005, 1.1  # differences within these are not worth a figure
 
 
 def measured(results: Sequence[Result]) -> list[Result]:
@@ -38,6 +40,59 @@ def cells_of(result: Result) -> list[str]:
         f"{result.peak_memory_bytes / 1e6:.0f}" if result.peak_memory_bytes else "",
         "bytes" if result.byte_exact else "values only",
     ]
+
+
+def rivals(results: Sequence[Result]) -> tuple[Result | None, Result | None]:
+    """gcomp's smallest result, at the default level if that was run; and the smallest peer's."""
+    sized = sorted((one for one in measured(results) if one.compressed_bytes), key=is_sql)
+    ours = sorted(filter(is_ours, sized), key=lambda one: one.contender.endswith((" fast", " max")))
+    return next(iter(ours), None), next((one for one in sized if not is_ours(one)), None)
+
+
+def verdict(results: Sequence[Result]) -> str:
+    """One sentence on the results for one input."""
+    own, peer = rivals(results)
+    if not own:
+        return "gcomp gave no result here, so there is nothing to compare."
+    size = own.compressed_bytes or 0
+    opening = f"{own.contender} takes {size_text(size)}"
+    if not peer:
+        return f"{opening}, and no peer gave a size to compare it with."
+    share = size / (peer.compressed_bytes or 1)
+    than = "about the same as" if abs(share - 1) < _SAME_SIZE else f"{_share_text(share)} than"
+    speeds = [
+        f"{step}s {_speed_text(theirs.median / timing.median)}"
+        for step in ("encode", "decode")
+        if (timing := getattr(own, step)) and (theirs := getattr(peer, step))
+    ]
+    return f"{opening}, {than} the smallest peer, {peer.contender}" + (
+        f"; beside that peer it {' and '.join(speeds)}." if speeds else "."
+    )
+
+
+def is_ours(result: Result) -> bool:
+    return result.contender.startswith("gcomp")
+
+
+def is_sql(result: Result) -> bool:
+    """Such a contender is there for its query. Its size and speeds repeat another's."""
+    return "DuckDB" in result.contender
+
+
+def size_text(size: float) -> str:
+    power = min(max(int(math.log10(size * 1.0005) // 3), 0), 4)
+    return f"{size / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def _share_text(share: float) -> str:
+    return f"{min(1 - share, 0.99):.0%} less" if share < 1 else f"{share - 1:.0%} more"
+
+
+def _speed_text(gain: float) -> str:
+    if 1 / _SAME_SPEED < gain < _SAME_SPEED:
+        return "about as fast"
+    times = max(gain, 1 / gain)
+    return f"{times:{'.1f' if times < 10 else ',.0f'}} times {'faster' if gain > 1 else 'slower'}"
 
 
 def remarks(results: Sequence[Result]) -> list[str]:
@@ -71,7 +126,7 @@ def as_table(results: Sequence[Result]) -> str:
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
         for row in rows * (len(rows) > 1)
     ]
-    return "\n".join([title_of(results), *lines, *remarks(results), ""])
+    return "\n".join([title_of(results), *lines, *remarks(results), verdict(results), ""])
 
 
 def as_json(results: Sequence[Result], environment: dict[str, Any]) -> str:

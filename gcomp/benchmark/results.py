@@ -13,7 +13,9 @@ from typing import Any
 
 import gcomp
 
-_PACKAGES = "numba numpy scipy pcodec zstandard lz4 bzip3 brotli openzl pyarrow vortex-data routingkit-cch"
+_PACKAGES = (
+    "numba numpy scipy pcodec zstandard lz4 bzip3 brotli openzl pyarrow duckdb vortex-data routingkit-cch"
+)
 
 
 @dataclass(frozen=True)

@@ -77,11 +77,13 @@ def _files_in(stream: bytes, names: list[str]) -> list[bytes]:
 def _clusters(pages: list[bytes]) -> tuple[Any, Any, Any]:
     starts = list(accumulate(map(len, pages), initial=0))
     edges = list(accumulate(map(len, clusters_of(pages)), initial=0))[:-1]
+    decompressor = zstandard.ZstdDecompressor()
 
     def read(parts: list[bytes], number: int) -> bytes:
         cluster = bisect_right(edges, starts[number]) - 1
         first = starts[number] - edges[cluster]
-        return zstandard.decompress(parts[cluster])[first : first + len(pages[number])]
+        # It decodes the cluster only as far as the page's end.
+        return decompressor.stream_reader(parts[cluster]).read(first + len(pages[number]))[first:]
 
     return (
         lambda: [zstandard.compress(cluster, 19) for cluster in clusters_of(pages)],

@@ -5,6 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 FILE, TABLE, SITE, GRAPH = "file", "table", "site", "graph"  # kinds of input
+ROWS_QUERY, ROWS = "100 rows", 100
+_PLACES = 5  # at which rows are read
+
+
+class NotComparableError(Exception):
+    """The contender cannot be asked what the others are, which is no failure of its own."""
 
 
 @dataclass(frozen=True)
@@ -31,3 +37,8 @@ class Trial(NamedTuple):
     is_restored: Callable[[Any], bool]
     size_of: Callable[[Any], int | None] = len
     queries: Queries | None = None
+
+
+def first_rows(count: int) -> list[int]:
+    """Where the questions start, spread evenly over `count` rows."""
+    return [count * (2 * place + 1) // (2 * _PLACES) for place in range(_PLACES)]
