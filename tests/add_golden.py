@@ -43,6 +43,13 @@ def graphs_of_format_2():
     }
 
 
+def path_database_with_a_core():
+    """53 nodes that all meet, which is too many to contract, and a one-way loop that leaves them."""
+    arcs = [(tail, head, 2 + (tail + head) % 2) for tail in range(1, 54) for head in range(1, 54)]
+    arcs += [(53, 54, 1), (54, 55, 0), (55, 7, 1)]
+    return gcomp.compress(b"".join(b"a %d %d %d\n" % arc for arc in arcs), "cpd", hierarchy=True)
+
+
 def larger_archives():
     """Large enough for the models' hashes and tables to matter."""
     for level in ("fast", "default", "max"):
@@ -68,6 +75,7 @@ def larger_archives():
     yield "alignment", gcomp.compress(generate.stockholm(60), "table")
     yield "arrow", gcomp.compress(pyarrow.csv.read_csv(io.BytesIO(generate.trips(200))))
     yield "rooms", gcomp.compress(generate.rooms(24), "cpd")
+    yield "core", path_database_with_a_core()
     for label, graph in graphs_of_format_2().items():
         for codec in ("cpd", "splz"):
             gcomp.index(graph, archive := io.BytesIO(), codec)

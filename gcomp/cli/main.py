@@ -10,7 +10,17 @@ from typing import Any, NoReturn
 import click
 
 import gcomp
-from gcomp.cli import benchmarking, browsing, indexing, inspecting, packing, querying, routing, shared
+from gcomp.cli import (
+    benchmarking,
+    browsing,
+    indexing,
+    inspecting,
+    matrices,
+    packing,
+    querying,
+    routing,
+    shared,
+)
 from gcomp.cli.targets import FileFlags
 from gcomp.errors import BadOptionError, GcompError, about
 from gcomp.options import suggest
@@ -50,6 +60,7 @@ class _Group(click.Group, shared.CommandWithCodecs):
         querying.rows,
         routing.path,
         routing.tree,
+        matrices.matrix,
         browsing.ls,
         browsing.cat,
         browsing.serve,

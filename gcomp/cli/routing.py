@@ -1,13 +1,17 @@
 """`path` and `tree`."""
 
 import io
+import logging
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gcomp.cli import shared
 from gcomp.cli.querying import opened
+from gcomp.cli.snapping import Snapping, snap, snapping_flags
+from gcomp.cli.spelling import csv_cell, spelt
 from gcomp.errors import BadInputError, about
 from gcomp.io.files import refuse_to_replace, writing
 
@@ -15,6 +19,9 @@ if TYPE_CHECKING:
     from gcomp.graphs.graph import Graph
     from gcomp.graphs.plotting import Picture
 
+_LOG = logging.getLogger("gcomp")
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_POINT = re.compile(rf"\(?\s*{_NUMBER}\s*[, ]\s*{_NUMBER}\s*\)?")
 _MOST_ROUTES_DRAWN = 100
 _TOLERANCE = 1e-5  # that Moving AI's lengths hold to
 _FAR_OFF = 0.01  # more than any rounding of a scenario's length explains
@@ -30,14 +37,36 @@ def _graph_of(reader: Any) -> "Graph":
     return graph_of(reader)
 
 
-def _node(reader: Any, text: str) -> Any:
-    if text.startswith("-") and not text[1:2].isdigit():
-        raise click.NoSuchOption(text)
-    return _graph_of(reader).names.parse(text)
+def _nodes(reader: Any, texts: tuple[str, ...], snapping: Snapping) -> list[Any]:
+    """Each text names a node, or else is a point X,Y that goes to the nearest one."""
+    import numpy as np
+
+    graph, nodes = _graph_of(reader), []
+    for text in texts:
+        if text.startswith("-") and not re.match(r"-\.?\d", text):
+            raise click.NoSuchOption(text)
+        node = graph.names.parse(text)
+        # On a grid, whole numbers name a cell, so that a wall is an error and is not moved to open ground.
+        if (point := _POINT.fullmatch(text)) and not (graph.grid and node != text):
+            try:
+                reader.position(node)
+            except BadInputError:
+                points = np.array([[float(point[1]), float(point[2])]])
+                positions, gap = snap(reader, points, [repr(text)], snapping, may_swap=True)
+                node = graph.names.at(positions)[0]
+                _LOG.info("%s", shared.printable(f"{text} is {gap} from the node {spelt(node)}"))
+        nodes.append(node)
+    return nodes
 
 
-def _spelt(node: Any) -> str:
-    return ",".join(map(str, node)) if isinstance(node, tuple) else str(node)
+def _as_geojson(reader: Any, route: dict[str, Any]) -> dict[str, Any]:
+    if not _graph_of(reader).is_geographic:
+        _LOG.warning("the graph's coordinates are not longitudes and latitudes, which most maps expect")
+    line = reader.coordinates[[reader.position(node) for node in route["path"] or ()]].tolist()
+    # A line has at least two points, even if the route ends where it starts.
+    geometry = {"type": "LineString", "coordinates": line * 2 if len(line) == 1 else line} if line else None
+    feature = {"type": "Feature", "geometry": geometry, "properties": route}
+    return {"type": "FeatureCollection", "features": [feature]}
 
 
 def _picture(reader: Any, plot: str | None) -> "Picture | None":
@@ -106,7 +135,7 @@ def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | No
             if row["distance"] is None
             else f"{row['distance']:.8f}"
         )
-        click.echo(f"{row['line']}\t{_spelt(row['from'])}\t{_spelt(row['to'])}\t{found}\t{row['expected']}")
+        click.echo(f"{row['line']}\t{spelt(row['from'])}\t{spelt(row['to'])}\t{found}\t{row['expected']}")
     differing = len(rows) - agreeing - failed
     click.echo(
         f"{len(rows)} rows: {agreeing} agree with the file, {differing} differ, {failed} invalid", err=True
@@ -119,24 +148,47 @@ def _run_scenarios(reader: Any, name: str, as_json: bool, picture: "Picture | No
 @click.argument("ends", nargs=-1, metavar="[FROM TO]")
 @click.option("--scenario", metavar="FILE", help="Answer every row of a Moving AI .scen file.")
 @shared.json_flag
+@click.option("--geojson", is_flag=True, help="Print GeoJSON: a line through the nodes' coordinates.")
 @plot_flag
-def path(archive: str, ends: tuple[str, ...], scenario: str | None, as_json: bool, plot: str | None) -> None:
-    """Print a shortest path. On a grid, a node is X,Y."""
+@snapping_flags
+@shared.quiet_flag
+def path(
+    archive: str,
+    ends: tuple[str, ...],
+    scenario: str | None,
+    as_json: bool,
+    geojson: bool,
+    plot: str | None,
+    connected: bool,
+    max_snap: float | None,
+    quiet: bool,
+) -> None:
+    """Print a shortest path.
+
+    FROM and TO are nodes, or points X,Y or LONGITUDE,LATITUDE that go to the nearest node. On a grid, a node is X,Y.
+    """
+    if geojson and (as_json or scenario):
+        raise click.UsageError("--geojson prints one route, and does not go with --json or --scenario")
     if len(ends) != (0 if scenario else 2):
         raise click.UsageError("give two nodes, FROM and TO, or else --scenario")
     is_complete = True
     with opened(archive, "cpd", "splz") as reader:
         picture = _picture(reader, plot)
+        if geojson and reader.coordinates is None:
+            raise BadInputError(
+                "GeoJSON needs coordinates; index the graph again with --set coordinates=FILE"
+            )
         if scenario:
             is_complete = _run_scenarios(reader, scenario, as_json, picture)
         else:
-            route = _route(reader, _node(reader, ends[0]), _node(reader, ends[1]), picture)
-            if as_json:
-                shared.print_json(route)
+            source, target = _nodes(reader, ends, Snapping(connected, max_snap))
+            route = _route(reader, source, target, picture)
+            if as_json or geojson:
+                shared.print_json(_as_geojson(reader, route) if geojson else route)
             elif route["path"] is None:
                 click.echo("distance: inf\npath: no route")
             else:
-                steps = " ".join(shared.printable(_spelt(node)) for node in route["path"])
+                steps = " ".join(shared.printable(spelt(node)) for node in route["path"])
                 click.echo(f"distance: {route['distance']}\npath: {steps}")
         if picture and plot:
             _save(picture.render(), plot, archive)
@@ -152,17 +204,29 @@ def path(archive: str, ends: tuple[str, ...], scenario: str | None, as_json: boo
     "--within", type=click.FloatRange(0), default=math.inf, metavar="COST", help="Only nodes this near."
 )
 @plot_flag
-def tree(archive: str, source: str, output: str, within: float, plot: str | None) -> None:
-    """Print the shortest-path tree of SOURCE: each node in reach, its predecessor and its distance."""
-    import csv
+@snapping_flags
+@shared.quiet_flag
+def tree(
+    archive: str,
+    source: str,
+    output: str,
+    within: float,
+    plot: str | None,
+    connected: bool,
+    max_snap: float | None,
+    quiet: bool,
+) -> None:
+    """Print the shortest-path tree of SOURCE: each node in reach, its predecessor and its distance.
 
+    SOURCE is a node, or a point X,Y or LONGITUDE,LATITUDE that goes to the nearest node.
+    """
     import numpy as np
 
     if math.isnan(within):
         raise click.BadParameter("COST is a number", param_hint="--within")
     with opened(archive, "splz") as reader:
         picture = _picture(reader, plot)
-        node = _node(reader, source)
+        (node,) = _nodes(reader, (source,), Snapping(connected, max_snap))
         parents, distances = reader.predecessors(node), reader.distances(node)
         # Sums of real weights may miss a round limit by a last digit.
         is_near = np.isfinite(distances) & (distances <= within * (1 + 1e-12))
@@ -175,16 +239,13 @@ def tree(archive: str, source: str, output: str, within: float, plot: str | None
             np.save(array, records)
             _save(array.getvalue(), output, archive)
         else:
-            text, nodes = io.StringIO(), reader.nodes
-            table = csv.writer(text, lineterminator="\n")
-            table.writerow(["node", "predecessor", "distance"])
-            for position, parent, cost in zip(
-                near.tolist(), parents[near].tolist(), distances[near].tolist(), strict=True
-            ):
-                table.writerow(
-                    [_spelt(nodes[position]), "" if parent < 0 else _spelt(nodes[parent]), f"{cost:.16g}"]
-                )
-            _save(text.getvalue().encode(errors="backslashreplace"), output, archive)
+            cells = [csv_cell(spelt(reader.nodes[position])) for position in near.tolist()]
+            rows = zip(cells, parents[near].tolist(), distances[near].tolist(), strict=True)
+            text = "node,predecessor,distance\n" + "".join(
+                f"{cell},{'' if parent < 0 else csv_cell(spelt(reader.nodes[parent]))},{cost:.16g}\n"
+                for cell, parent, cost in rows
+            )
+            _save(text.encode(errors="backslashreplace"), output, archive)
         if picture and plot:
             branches = near[parents[near] >= 0]
             picture.add_tree(reader.position(node), parents[branches], branches, distances[branches])

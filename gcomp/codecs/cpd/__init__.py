@@ -24,6 +24,7 @@ class CpdCodec(GraphCodec):
         Option(
             "order", "of the nodes [compact; cut for src and mrc]", choices=("compact", "cut", "dfs", "input")
         ),
+        Option("hierarchy", "store one, so that the first matrix is quick too [if it adds under 4%]", bool),
         *GRAPH_OPTIONS,
     )
     count_names = ("runs",)
@@ -60,6 +61,8 @@ class CpdCodec(GraphCodec):
         yield directed, {}
         yield named, {"method": "src", "order": "dfs"}
         yield grid, {"method": "mrc", "neighbours": 4}
+        yield grid, {"hierarchy": True}
+        yield directed, {"hierarchy": True}
 
     def exercise(self, reader: Any) -> None:
         from gcomp.codecs.graph_reader import exercise_distances

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gcomp.codecs.cpd import GROUPS, ROWS, SLAB, geometry, rows, tiles
+from gcomp.codecs.cpd import GROUPS, ROWS, SHORTCUTS, SLAB, geometry, rows, tiles
 from gcomp.codecs.cpd.runs import Matrix, Runs, find_runs
 from gcomp.codecs.graph_codec import ORDER
 from gcomp.coding.arrays import pack_integers
@@ -14,8 +14,12 @@ from gcomp.container.writer import ArchiveWriter
 from gcomp.graphs import ordering
 from gcomp.graphs.engine import build_engine
 from gcomp.graphs.graph import Graph
+from gcomp.graphs.shortcuts import pack_shortcuts
 from gcomp.native.arrays import UInt32s
 from gcomp.pipeline.job import Job
+
+# A stored hierarchy spares the first matrix a contraction, but by default must add no more than this share.
+_MOST_GROWTH = 0.04
 
 
 def build_database(graph: Graph, writer: ArchiveWriter, job: Job) -> int:
@@ -26,14 +30,18 @@ def build_database(graph: Graph, writer: ArchiveWriter, job: Job) -> int:
     slab_bits = tiles.choose_slab_bits(len(order)) if is_tiled else 0
     writer.add(ORDER, pack_numbers(slab_bits) + pack_integers(order))
     job.progress.note("contracting")
-    engine = build_engine(graph.arcs.renumbered(order))[0]
+    engine, contraction = build_engine(graph.arcs.renumbered(order))
+    wish = job.options["hierarchy"]
+    shortcuts = b"" if wish is False else pack_shortcuts(engine.arcs, contraction)
+    del contraction
     job.progress.begin(len(order), "targets")
-    if not is_tiled:
-        return _write_rows(Matrix(engine), writer, job)
     matrix = Matrix(engine)
-    if grid := graph.grid:
+    if is_tiled and (grid := graph.grid):
         matrix = Matrix(engine, geometry.pack_cells(grid, order), geometry.default_moves(grid.neighbours))
-    return _write_slabs(matrix, slab_bits, writer, job)
+    runs = _write_slabs(matrix, slab_bits, writer, job) if is_tiled else _write_rows(matrix, writer, job)
+    if wish or 0 < len(shortcuts) <= _MOST_GROWTH * writer.size:
+        writer.add(SHORTCUTS, shortcuts)
+    return runs
 
 
 def _order(graph: Graph, name: str) -> UInt32s:
