@@ -11,6 +11,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from routingkit_cch import CCHQuery
 from scipy.sparse.csgraph import dijkstra
 from w9_pathfinding.envs import DiagonalMovement, Grid
 from w9_pathfinding.pf import AStar
@@ -141,7 +142,7 @@ def path_row(graph: Path) -> list[Any]:
 
 
 def contraction_hierarchy(arcs: Any) -> Any:
-    query = customisable_hierarchy(arcs)
+    query = CCHQuery(customisable_hierarchy(arcs))
     return lambda source, target: query.run(source, target).node_path
 
 
@@ -162,8 +163,12 @@ def run(data: Path) -> Iterator[str]:
         "Peak MB",
     ]
     yield table(["`tiles`", *headings], rows)
-    mean = statistics.geometric_mean(row[4] for row in rows if row[4])
-    yield f"The geometric mean against Chiari et al. is {math.ceil(mean * 1000) / 1000}."
+    ratios = [row[4] for row in rows if row[4]]
+    mean = math.ceil(statistics.geometric_mean(ratios) * 1000) / 1000
+    yield (
+        f"The geometric mean against Chiari et al. is {mean}. It covers only the {len(ratios)} of these {len(maps)} "
+        "maps for which their size is quoted, and says nothing about the others."
+    )
     small = [graph for graph in [*maps, *roads] if quoted(graph, "src-cut-runs")]
     yield table(
         ["Cut order", "`src` runs", "x the authors' (quoted)", "`src` bytes", "`mrc` bytes"],

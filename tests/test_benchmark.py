@@ -57,6 +57,11 @@ def test_folders_and_graphs(cli):
     assert [one["query_name"] for one in results.values() if one["round_trip"]] == ["a page"] * 3 + [None]
     results = results_of(cli, "town", "gcomp cpd tiles,gcomp splz lz,scipy")
     assert [one["query_name"] for one in results.values()] == ["a distance", "all distances", "all distances"]
+    results = results_of(cli, "town", "gcomp matrix on cpd,matrix")
+    assert {one["query_name"] for one in results.values() if one["round_trip"]} == {
+        "a matrix of 100 by 1,000"
+    }
+    assert not any(one["error"] for one in results.values())
 
 
 def test_every_method_and_level_takes_part(tmp_path):

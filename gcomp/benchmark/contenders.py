@@ -6,7 +6,7 @@ import re
 import shutil
 from collections.abc import Iterator, Sequence
 
-from gcomp.benchmark.trial import FILE, GRAPH, SITE, TABLE, Contender
+from gcomp.benchmark.trial import FILE, GRAPH, MATRIX, SITE, TABLE, Contender
 from gcomp.codec import Codec
 from gcomp.errors import BadInputError
 from gcomp.io.files import reading
@@ -36,6 +36,9 @@ _PEERS = {
     GRAPH: (
         Contender("scipy Dijkstra", is_exact=False),
         Contender("routingkit-cch", needs=("routingkit_cch",), is_exact=False),
+        *(Contender(f"gcomp {MATRIX} on {codec}", {"codec": codec}) for codec in ("cpd", "splz")),
+        Contender(f"{MATRIX} on scipy", is_exact=False),
+        Contender(f"{MATRIX} on routingkit-cch", needs=("routingkit_cch",), is_exact=False),
     ),
 }
 _GRAPH_FILE = re.compile(rb"^(p sp \d+ \d+|type octile)\s*$|<graphml", re.MULTILINE)

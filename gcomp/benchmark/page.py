@@ -61,7 +61,7 @@ def speed_points(results: Sequence[Result], step: str) -> list[Point]:
         if (timing := getattr(one, step))
         and one.original_bytes
         and one.compressed_bytes
-        and not report.is_sql(one)
+        and not report.is_for_query(one)
     ]
 
 

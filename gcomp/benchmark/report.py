@@ -9,6 +9,7 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from gcomp.benchmark.results import Result, Timing
+from gcomp.benchmark.trial import MATRIX
 
 HEADINGS = ("", "bytes", "ratio", "encode MB/s", "decode MB/s", "query", "start-up s", "peak MB", "restores")
 _STEPS = ("encode", "decode", "query")
@@ -44,7 +45,7 @@ def cells_of(result: Result) -> list[str]:
 
 def rivals(results: Sequence[Result]) -> tuple[Result | None, Result | None]:
     """gcomp's smallest result, at the default level if that was run; and the smallest peer's."""
-    sized = sorted((one for one in measured(results) if one.compressed_bytes), key=is_sql)
+    sized = sorted((one for one in measured(results) if one.compressed_bytes), key=is_for_query)
     ours = sorted(filter(is_ours, sized), key=lambda one: one.contender.endswith((" fast", " max")))
     return next(iter(ours), None), next((one for one in sized if not is_ours(one)), None)
 
@@ -74,9 +75,9 @@ def is_ours(result: Result) -> bool:
     return result.contender.startswith("gcomp")
 
 
-def is_sql(result: Result) -> bool:
+def is_for_query(result: Result) -> bool:
     """Such a contender is there for its query. Its size and speeds repeat another's."""
-    return "DuckDB" in result.contender
+    return "DuckDB" in result.contender or MATRIX in result.contender.split()
 
 
 def size_text(size: float) -> str:

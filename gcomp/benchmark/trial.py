@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 FILE, TABLE, SITE, GRAPH = "file", "table", "site", "graph"  # kinds of input
 ROWS_QUERY, ROWS = "100 rows", 100
+MATRIX = "matrix"  # in the name of each contender that is asked for one
 _PLACES = 5  # at which rows are read
 
 

@@ -183,6 +183,8 @@ def path(
         else:
             source, target = _nodes(reader, ends, Snapping(connected, max_snap))
             route = _route(reader, source, target, picture)
+            if route["path"] is None and not connected and ends != (spelt(source), spelt(target)):
+                _LOG.warning("there is no route; --connected keeps points off islands")
             if as_json or geojson:
                 shared.print_json(_as_geojson(reader, route) if geojson else route)
             elif route["path"] is None:

@@ -2,12 +2,16 @@
 
 import csv
 import json
+import logging
 import re
+import unicodedata
 from collections import Counter
 from typing import Any, NamedTuple
 
 from gcomp.errors import BadInputError
+from gcomp.graphs.readers.text import lines_of, unpacked
 
+_LOG = logging.getLogger("gcomp")
 _DELIMITERS = "\t;|,"  # a comma comes last, as beside any of the others it is a decimal mark
 _LINES_SAMPLED = 50
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
@@ -21,6 +25,20 @@ class Row(NamedTuple):
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+
+def text_lines(data: bytes) -> list[str]:
+    """Decoded as a graph's own file is, so that the nodes' names match. A Markdown fence is an empty line."""
+    data = unpacked(data)
+    try:
+        lines = lines_of(data)
+    except BadInputError:
+        raise BadInputError("this is binary data; save the nodes or coordinates as CSV or GeoJSON") from None
+    if b"\0" not in data and data.decode(errors="ignore").encode() != data:
+        _LOG.warning(
+            "the stops are not in UTF-8, and are read as Windows-1252; if names look wrong, save as UTF-8"
+        )
+    return ["" if line.startswith("```") else line for line in lines]
 
 
 def split_table(lines: list[str]) -> list[Row]:
@@ -96,7 +114,7 @@ def _point_of(feature: Any, number: int) -> list[Any]:
 
 def read_coordinate(text: str) -> float | None:
     """With a decimal point or comma, and perhaps a degree sign or one of N, S, E and W. None if it is no number."""
-    text = text.replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
     if not _NUMBER.fullmatch(text):
         if bearing := _BEARING.fullmatch(text):
             text = "-" * (bearing[2] in ("S", "W")) + bearing[1]

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from gcomp.errors import BadInputError
 from gcomp.graphs.graph import Graph
-from gcomp.graphs.readers.text import lines_of
 from gcomp.graphs.stop_files import (
     Row,
     geojson_rows,
@@ -18,6 +17,7 @@ from gcomp.graphs.stop_files import (
     read_coordinate,
     split_at_spaces,
     split_table,
+    text_lines,
     usual_width,
 )
 
@@ -57,11 +57,7 @@ class _Columns(NamedTuple):
 
 
 def read_stops(data: bytes, graph: Graph) -> Stops:
-    if b"\0" in data[:64] and data.startswith(
-        (b"PK", b"PAR1", b"\x93NUMPY", b"\xd0\xcf", b"SQLite", b"\0\0'\n")
-    ):
-        raise BadInputError("this is a binary file; save the nodes or coordinates as CSV or GeoJSON")
-    lines = lines_of(data)
+    lines = text_lines(data)
     if next((line.strip() for line in lines if line.strip()), "").startswith("{"):
         rows = geojson_rows("\n".join(lines))
         columns = _Columns((0, 1), _label_columns(rows[0], (0, 1)), "its points")

@@ -124,6 +124,7 @@ FEATURES = [
         NAMED.replace(",", " , ").replace("\n", ",,\n,,\n"),
         "Our depots\n# made in May\n\n" + NAMED,
         "# " + NAMED,
+        f"```csv\n{NAMED}```\n",
         NAMED.partition("\n")[2],
         NAMED.replace("name,lon,lat", "Name,Longitude (WGS84),Latitude (WGS84),2020,2021"),
         "stop_name,stop_lat,stop_lon\nTöölö,60.1° N,24.9° E\nKallio,60.15,24.95\nItä,60.1,24.95\n",
@@ -176,6 +177,7 @@ def test_bad_stops_are_named_and_nothing_is_written(run, stops, cause):
 def test_what_was_assumed_is_said(run):
     assert "latitude first" in run("60.1,24.9\n60.15,24.95\n").notes
     assert "the columns lon and lat; the farthest is 124 m" in run(NAMED).notes
+    assert "Windows-1252" in run(NAMED.encode("cp1252")).notes and "1252" not in run(NAMED).notes
     near_island = "lon,lat\n24.9029,60.101\n24.95,60.1\n"
     assert "no route for 2 of 4 pairs" in run(near_island).notes
     assert table_of(run(near_island))[1] == [[0, np.inf], [np.inf, 0]]
