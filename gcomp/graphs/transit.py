@@ -28,7 +28,9 @@ from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import prefetch
 
 # The table has this many times the square root of the nodes a side, so its memory follows the graph's size.
-_SIDE_PER_ROOT = 3
+_SIDE_PER_ROOT = 4
+# On a small graph that leaves long searches, so there it takes one node in so many, up to a side that costs 8 MB.
+_NODES_PER_TRANSIT_NODE, _AFFORDABLE_SIDE = 12, 1024
 _LARGEST_SIDE = 4096
 _MOST_ACCESS_NODES = 64  # on average; with more, the table is no quicker than a search
 _ZONES = 64
@@ -61,8 +63,8 @@ class _Search(NamedTuple):
 def build_transit(hierarchy: Hierarchy) -> Transit | None:
     """None for a graph that has too little hierarchy."""
     nodes = len(hierarchy.rank)
-    side = min(_SIDE_PER_ROOT * math.isqrt(nodes), _LARGEST_SIDE, nodes)
-    if (side := max(side, hierarchy.core.nodes)) > _LARGEST_SIDE:
+    wanted = max(_SIDE_PER_ROOT * math.isqrt(nodes), min(nodes // _NODES_PER_TRANSIT_NODE, _AFFORDABLE_SIDE))
+    if (side := max(min(wanted, _LARGEST_SIDE, nodes), hierarchy.core.nodes)) > _LARGEST_SIDE:
         return None
     top = np.arange(nodes - side, nodes, dtype=np.uint32)
     # A node's access nodes lie near each other, so in the archive's order they share the table's cache lines.
