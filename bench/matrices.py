@@ -19,6 +19,7 @@ from gcomp.benchmark.graph_trials import customisable_hierarchy, peer_matrix
 from gcomp.codecs.graph_reader import graph_of
 
 SIDE, PAIRS, PEERS_PAIRS, ROWS_CHECKED, ROUNDS = 1000, 1_000_000, 50_000, 20, 3
+REPEATS = 3  # by the last of which a reader without a stored hierarchy has made one
 NOT_STORED = "cpd, not stored"
 
 cpu_timed = partial(timed, clock=time.process_time)
@@ -44,7 +45,8 @@ def compare(archive: Path, kind: str, ask: Callable[[Any], Any], peer: Callable[
     rounds = []
     for _ in range(ROUNDS):
         with opened(archive, kind) as reader:
-            (first, found), (later, _) = cpu_timed(partial(ask, reader)), cpu_timed(partial(ask, reader))
+            first, found = cpu_timed(partial(ask, reader))
+            *_, later = (cpu_timed(partial(ask, reader))[0] for _ in range(REPEATS))
         theirs, expected = cpu_timed(peer)
         assert np.array_equal(
             found[: len(expected)], np.nan_to_num(np.array(expected, float), nan=np.inf, posinf=np.inf)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # Making the table of transit nodes costs about as much as answering one pair without it for this many nodes.
 _NODES_PER_SEARCHED_PAIR = 16
+_REPEATS = 20  # of each pair in `exercise_distances`, so that no reader prefers to follow their paths
 
 
 class GraphReader(Reader, ABC):
@@ -120,9 +121,7 @@ class GraphReader(Reader, ABC):
             raise LimitExceededError(
                 f"a matrix of {len(starts):,} by {len(goals):,} does not fit in memory; ask for it in blocks of rows"
             ) from None
-        if not out.size or self._prefers_paths(out.size):
-            out.flat[:] = self._measure_paths(starts.repeat(len(goals)), np.tile(goals, len(starts)))
-        else:
+        if out.size and not self._fill_without_hierarchy(starts, goals, out):
             hierarchy = self._hierarchy
             fill_matrix(hierarchy, hierarchy.rank[starts], hierarchy.rank[goals], out)
         return out
@@ -148,18 +147,16 @@ class GraphReader(Reader, ABC):
         if 1 in (len(starts), len(goals)):
             return self.matrix(starts, goals).ravel()
         starts, goals = self._paired(starts, goals)
-        if not len(starts) or self._prefers_paths(len(starts)):
-            return self._measure_paths(starts, goals)
-        hierarchy, out = self._hierarchy, np.empty(len(starts))
+        out = np.empty(len(starts))
+        if not out.size or self._fill_without_hierarchy(starts, goals, out):
+            return out
+        hierarchy = self._hierarchy
         self._pairs_asked += len(out)
         if self._pairs_asked * _NODES_PER_SEARCHED_PAIR > self._count and self._transit is not None:
             look_up_pairs(self._transit, hierarchy.rank[starts], hierarchy.rank[goals], out)
         else:
             fill_pairs(hierarchy, hierarchy.rank[starts], hierarchy.rank[goals], out)
         return out
-
-    @abstractmethod
-    def distance(self, source: Any, target: Any) -> float: ...
 
     def close(self) -> None:
         """Release the archive, as leaving a `with` block does. Later queries raise BadInputError.
@@ -193,12 +190,11 @@ class GraphReader(Reader, ABC):
 
         return build_transit(self._hierarchy)
 
-    def _prefers_paths(self, pairs: int) -> bool:
-        """Whether so many distances cost less one by one than the hierarchy would."""
+    def _fill_without_hierarchy(
+        self, starts: NDArray[np.int64], goals: NDArray[np.int64], out: NDArray[np.float64]
+    ) -> bool:
+        """Gives whether it did, which is only where that costs less. `out` is a matrix, or else is for pairs."""
         return False
-
-    def _measure_paths(self, starts: NDArray[np.int64], goals: NDArray[np.int64]) -> NDArray[np.float64]:
-        return np.fromiter(map(self.distance, self._names.at(starts), self._names.at(goals)), np.float64)
 
     def _run(self, kernel: Callable[..., int], *arguments: object) -> int:
         """Call a kernel on `_lookup` until every page that it reads has been checked."""
@@ -258,8 +254,9 @@ def locator_of(reader: GraphReader, connected: bool) -> Locator:
 def exercise_distances(reader: GraphReader) -> None:
     """Ask the queries that both codecs share, by each of their ways."""
     everywhere = np.arange(len(reader.nodes))
+    reader.pair_distances(everywhere[:2], everywhere[-2:])
     reader.matrix(everywhere, everywhere[:2])
     reader.matrix(everywhere[-2:], everywhere)
-    reader.pair_distances(everywhere, everywhere[::-1])
+    reader.pair_distances(everywhere.repeat(_REPEATS), everywhere[::-1].repeat(_REPEATS))
     if reader.coordinates is not None:
         reader.nearest(1, 2, connected=True)

@@ -91,6 +91,19 @@ def test_few_answers_and_many_equal_those_of_distance(codec):
             assert reader.matrix(*pairs[:30].T).diagonal().tolist() == true[:30]
 
 
+@pytest.mark.parametrize("method", ["tiles", "mrc"])
+def test_a_database_without_a_hierarchy_follows_moves_until_contracting_pays(method):
+    for matrix in (random_graph(2, "zeros", 300, 1.5), random_graph(1, "decimals", 300, 2)):
+        reader, true = indexed(matrix, method=method, hierarchy=False), true_distances(matrix)
+        sources, targets = np.random.default_rng(1).integers(300, size=(2, 40))
+        assert_close(reader.matrix(sources, targets), true[np.ix_(sources, targets)])
+        assert_close(reader.pair_distances(sources, targets), true[sources, targets])
+        assert "_hierarchy" not in vars(reader)
+        for _ in range(30):
+            assert_close(reader.matrix(sources, targets), true[np.ix_(sources, targets)])
+        assert "_hierarchy" in vars(reader)
+
+
 @pytest.mark.parametrize("codec", CODECS)
 def test_shapes_and_refusals(codec):
     with gcomp.open(town(codec)) as reader:

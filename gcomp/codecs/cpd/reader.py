@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gcomp.codecs.cpd import GROUPS, ROWS, SHORTCUTS, SLAB, batches, geometry, lookup
 from gcomp.codecs.cpd.grid_moves import GridMoves, GridWalker, next_cell, unpack_moves
+from gcomp.codecs.cpd.measuring import measure, nothing_known
 from gcomp.codecs.cpd.rows import word_shape
 from gcomp.codecs.cpd.tiles import count_tiles
 from gcomp.codecs.cpd.walking import tiles_beside, walk
@@ -28,8 +29,10 @@ if TYPE_CHECKING:
     from gcomp.graphs.hierarchy import Hierarchy
 
 _QUERIES_PER_CALL = 1 << 22  # Ctrl-C waits for a kernel
-# Contracting this many nodes costs about as much as following one path.
-_NODES_PER_PATH = 2
+# Costs, as so many first moves: of contracting a graph, for each of its arcs, and of calling a kernel from Python.
+_MOVES_PER_CONTRACTED_ARC, _MOVES_PER_CALL = 80, 40
+_CACHED_BYTES, _UNCACHED_SLOWDOWN = 16 << 20, 3  # in a larger archive, a move takes so many times as long
+_TARGETS_TRIED = 16  # before the cost of all is judged by theirs
 # A grid's moves are unpacked after one path for so many bytes of archive, so that a few paths do not wait for it.
 _BYTES_UNPACKED_PER_PATH = 4096
 
@@ -71,7 +74,7 @@ class CpdReader(GraphReader):
         self._walker: GridWalker | None = None
         self._paths_left = archive.size // _BYTES_UNPACKED_PER_PATH
         self._has_shortcuts = any(entry.kind == SHORTCUTS for entry in archive.entries)
-        self._paths_measured = 0
+        self._moves_followed = 0
 
     def first_move(self, source: Any, target: Any) -> Any:
         """The node after `source` on a shortest path. None if there is no route, or the two are the same.
@@ -177,9 +180,28 @@ class CpdReader(GraphReader):
         """Only once all pages are checked."""
         return unpack_moves(self._lookup, self._grid) if self._grid else None
 
-    def _prefers_paths(self, pairs: int) -> bool:
-        self._paths_measured += pairs
-        return not self._has_shortcuts and self._paths_measured * _NODES_PER_PATH < self._count
+    def _fill_without_hierarchy(
+        self, starts: NDArray[np.int64], goals: NDArray[np.int64], out: NDArray[np.float64]
+    ) -> bool:
+        """Follows moves, unless with all earlier queries that would cost more than contracting the graph."""
+        if self._has_shortcuts or "_hierarchy" in vars(self):
+            return False
+        known, moves = nothing_known(self._count, self._real_weights), 0
+        column = np.empty(len(starts) if out.ndim == 2 else 1)
+        slowdown = _UNCACHED_SLOWDOWN if self._archive.size > _CACHED_BYTES else 1
+        affordable = _MOVES_PER_CONTRACTED_ARC * len(self._arcs.head) // slowdown - self._moves_followed
+        for index in range(len(goals)):
+            sources = starts if out.ndim == 2 else starts[index : index + 1]
+            moves += self._run(measure, known, sources, goals[index], column) + _MOVES_PER_CALL
+            out[..., index : index + 1] = column[:, None] if out.ndim == 2 else column
+            if moves * len(goals) > affordable * max(index + 1, min(_TARGETS_TRIED, len(goals))):
+                return False
+        self._moves_followed += moves
+        return True
+
+    @cached_property
+    def _real_weights(self) -> NDArray[np.float64]:
+        return self._arcs.weight.astype(np.float64, copy=False)
 
     def _load_hierarchy(self) -> "Hierarchy":
         from gcomp.graphs.shortcuts import pack_shortcuts, unpack_shortcuts
