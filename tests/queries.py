@@ -55,6 +55,12 @@ def dd_manager(diagram):
 
 PROPERTY = None
 _GRAPH = {"nodes": PROPERTY, "position": some_nodes, "path": pairs_of_nodes, "distance": pairs_of_nodes}
+_GRAPH |= {
+    "coordinates": PROPERTY,
+    "nearest": lambda reader: [] if reader.coordinates is None else [(1, 2), ([1, 3], [2, 4])],
+    "matrix": lambda reader: [(positions(reader),), (positions(reader), [0])],
+    "pair_distances": lambda reader: [(positions(reader), positions(reader)[::-1])],
+}
 
 # For each codec's reader, and each class of object that a query gives: its members, with their lists of arguments.
 QUERIES = {

@@ -8,12 +8,16 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from forging import put_together, take_apart
 from graph_cases import WEIGHTS, archive_of, grid_matrix, indexed, random_graph, road_matrix, true_distances
 from scipy.sparse.csgraph import dijkstra
 
 import gcomp
 from corpora import generate
+from gcomp.codecs.cpd import SHORTCUTS
 from gcomp.codecs.graph_reader import graph_of
+from gcomp.coding.arrays import pack_integers
+from gcomp.coding.varint import pack_numbers
 from gcomp.graphs import engine, matrices, transit
 
 CODECS = ["cpd", "splz"]
@@ -165,6 +169,33 @@ def test_a_path_database_keeps_its_hierarchy_only_where_that_is_cheap(monkeypatc
     for graph in (grid, random_graph(2, "real", 150, 90), *(random_graph(4, weights) for weights in WEIGHTS)):
         reader = indexed(graph, "cpd", hierarchy=True)
         assert_answers_are(reader, dijkstra(graph_of(reader).arcs.matrix()))
+
+
+def test_a_forged_hierarchy_is_refused_or_never_too_short_and_verify_finds_it():
+    """Any levels and bits describe real paths, if not the shortest."""
+    matrix, rng, outcomes = random_graph(2, "ties", 25, 2), np.random.default_rng(1), set()
+    header, sections, original = take_apart(archive_of(matrix, "cpd", hierarchy=True))
+    true = true_distances(matrix)
+    for _ in range(150):
+        level, bits = rng.integers(-1, 6, 25), rng.integers(-128, 128, rng.integers(3, 14))
+        data = pack_numbers(0, len(bits)) + pack_integers(level) + pack_integers(bits)
+        changed = [
+            section._replace(data=data) if section.kind == SHORTCUTS else section for section in sections
+        ]
+        forged = put_together(header, changed, original)
+        try:
+            reader = gcomp.open(forged)
+            found = reader.matrix(range(25))
+        except gcomp.CorruptArchiveError:
+            outcomes.add("refused")
+            continue
+        assert (found >= true).all()
+        assert (reader.pair_distances(*np.divmod(range(625), 25)) >= true.ravel()).all()
+        if (found > true).any():
+            outcomes.add("too long")
+            with pytest.raises(gcomp.CorruptArchiveError, match="Dijkstra"):
+                gcomp.verify(forged)
+    assert outcomes == {"refused", "too long"}
 
 
 @pytest.mark.parametrize("codec", CODECS)
