@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import re
 import sys
 from pathlib import Path
@@ -10,14 +11,20 @@ from bench.measuring import MissingInputError, machine
 from corpora import fetch
 
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
+README = PAGE.parent.parent / "README.md"  # it repeats one suite's figures
 SUITES = re.findall(r"<!-- suite (\w+) -->", PAGE.read_text(encoding="utf-8"))
 
 
 def publish(suite: str, figures: str) -> None:
-    before, marker, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- suite {suite} -->")
-    after = rest[rest.index("<!-- end -->") :]
-    credit = f"`make bench SUITES={suite}`, on {machine()}."
-    PAGE.write_text(f"{before}{marker}\n{figures}\n\n{credit}\n{after}", encoding="utf-8")
+    for page, text in (
+        (PAGE, f"{figures}\n\n`make bench SUITES={suite}`, on {machine()}."),
+        (README, figures),
+    ):
+        before, marker, rest = page.read_text(encoding="utf-8").partition(f"<!-- suite {suite} -->")
+        if marker:
+            page.write_text(
+                f"{before}{marker}\n{text}\n{rest[rest.index('<!-- end -->') :]}", encoding="utf-8"
+            )
 
 
 def main() -> int:
@@ -31,6 +38,7 @@ def main() -> int:
     if not arguments.data:
         fetch.fetch([], data)
     skipped = 0
+    logging.getLogger("gcomp").setLevel(logging.ERROR)
     for suite in arguments.suites or SUITES:
         blocks = []
         try:

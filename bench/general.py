@@ -59,7 +59,7 @@ def _bzip3(data: bytes) -> bytes:
     return bz3.compress(data, 16 << 20)
 
 
-def _best_size(path: Path, data: bytes) -> int:
+def best_size(path: Path, data: bytes) -> int:
     """From a REFERENCE.tsv above the file if it is listed there, and otherwise measured once."""
     for folder in path.resolve().parents:
         if (reference := folder / "REFERENCE.tsv").is_file():
@@ -91,7 +91,7 @@ def measure(path: Path, codec: str = "auto", with_speeds: bool = True, with_max:
         to_xz, packed = _cpu_timed(lambda: lzma.compress(data, preset=6))[0] / encode, _bzip3(data)
         to_bzip3 = _cpu_timed(lambda: bz3.decompress(packed))[0] / decode
     to_default = len(gcomp.compress(data, codec, "max")) / len(archive) if with_max else None
-    to_best = len(archive) / _best_size(path, data)
+    to_best = len(archive) / best_size(path, data)
     return Result(
         path, len(data), gcomp.info(archive)["codec"], to_best, encode, decode, to_xz, to_bzip3, to_default
     )
@@ -157,7 +157,7 @@ def _files_in(folder: Path) -> list[Path]:
     return sorted(found, key=lambda path: (path.parent, path.name))
 
 
-def _warm(files: list[Path]) -> None:
+def warm(files: list[Path]) -> None:
     """Imports are not to count against the first file that needs them."""
     for _, group in groupby(files, lambda path: path.parent):
         with next(group).open("rb") as file:
@@ -165,8 +165,9 @@ def _warm(files: list[Path]) -> None:
 
 
 def run(data: Path) -> Iterator[str]:
-    flights, files = inputs(data, "tables/flights.csv")[0], _files_in(data)
-    _warm(files)
+    flights = inputs(data, "tables/flights.csv")[0]
+    files = [path for path in _files_in(data) if path.parent.name != "unseen"]
+    warm(files)
     yield from summarise([measure(path) for path in files])
     yield from (growth(flights, codec) for codec in ("auto", "general"))
 
@@ -184,7 +185,7 @@ def main() -> int:
     files, results = [path for folder in arguments.folders for path in _files_in(folder)], []
     if not files and not arguments.growth:
         parser.error("give a folder that has files, or --growth")
-    _warm(files)
+    warm(files)
     headings = ["File", "Bytes", "Codec", "To best", "Encode s", "Decode s", "To xz -6", "To bzip3", "max"]
     for path in files:
         results.append(result := measure(path, arguments.codec, not arguments.sizes_only, arguments.max))

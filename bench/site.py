@@ -12,12 +12,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import zstandard
-
 import gcomp
 from bench.measuring import GCOMP, inputs, medians, table, timed, usage_of
 from corpora import generate
-from gcomp.benchmark.site_trials import clusters_of
+from gcomp.benchmark.site_trials import cluster_peer
 from gcomp.codecs.site.lzw import Dictionary
 
 
@@ -41,7 +39,8 @@ def rows_for(folder: Path) -> tuple[list[Any], list[Any], list[Any]]:
         for path in sorted(folder.rglob("*"))
         if path.is_file()
     }
-    clusters = [zstandard.compress(cluster, 19) for cluster in clusters_of(pages.values())]
+    pack_clusters, _, open_clusters = cluster_peer(list(pages.values()))
+    clusters, numbers = pack_clusters(), {name: number for number, name in enumerate(pages)}
     solid_seconds, tar = timed(lambda: solid(folder), time.process_time)
     (seconds, default), (_, strongest), (_, lzw) = (
         pack(folder),
@@ -51,16 +50,17 @@ def rows_for(folder: Path) -> tuple[list[Any], list[Any], list[Any]]:
     names = random.Random(1).choices(list(pages), k=300)
     with gcomp.open(default) as site, gcomp.open(strongest) as mixed:
         assert all(site.read(name) == data for name, data in pages.items())
-        full = clusters[:-1] or clusters
+        from_cluster = open_clusters(clusters)
+        assert all(from_cluster(numbers[name]) == pages[name] for name in names)
         read, decode = medians(
             lambda: [site.read(name) for name in names],
-            lambda: [zstandard.decompress(one) for one in full],
+            lambda: [from_cluster(numbers[name]) for name in names],
             repeat=9,
         )
         first = timed(lambda: mixed.read(names[0]))[0]
         slow = statistics.median(timed(lambda name=name: mixed.read(name))[0] for name in names[:100])
     gcomp.verify(strongest)
-    read, decode = read / len(names), decode / len(full)
+    read, decode = read / len(names), decode / len(names)
     per_page = sum(len(Dictionary(16).encode(data, 1)) for data in pages.values())
     gzipped = sum(len(gzip.compress(data, 9)) for data in pages.values())
     return (

@@ -32,9 +32,20 @@ def compress(
     unpack: bool = False,
     **options: Any,
 ) -> bytes:
-    """The archive of bytes, or of an object that a codec takes. `gcomp compress --help` lists the `options`.
+    """Compress data in memory, and return the archive.
 
-    With `unpack`, a gzip, zip, Parquet or like file gives way to its contents, and its own bytes do not come back.
+    Args:
+        data: Bytes, a numpy array, an Arrow table or data frame, a function of dd, or a networkx graph of pages.
+        codec: A codec's name, or "auto" to choose by the content.
+        level: "fast", "default" or "max". A higher level takes longer and gives a smaller archive.
+        threads: How many to use. The default is one for each core.
+        scheduler: A Dask client, or a scheduler's address, to do the work on a cluster.
+        verify: Whether to decode and compare each block as it is written. The default is yes, except at "fast".
+        unpack: Store the contents of a gzip, zip, Parquet or similar file. That file's own bytes do not come back.
+        options: The codec's own, such as `delimiter=";"`. `gcomp compress --help` lists them.
+
+    Example:
+        >>> archive = gcomp.compress(b"day,rain\\n1,2.5\\n2,0.0\\n")
     """
     archive, encoder = io.BytesIO(), Encoder(codec, level, threads, options, scheduler, verify, unpack=unpack)
     with about(None):
@@ -46,7 +57,17 @@ def compress(
 
 
 def decompress(archive: Bytes, *, threads: int | None = None, max_output: int | None = None) -> bytes:
-    """The original bytes of an archive, or of several that were concatenated."""
+    """Return the original bytes of an archive. For a folder, those are a tar file.
+
+    Args:
+        archive: An archive's bytes, or those of several archives one after another.
+        threads: How many to use. The default is one for each core.
+        max_output: Raise LimitExceededError instead of giving more than this many bytes.
+
+    Example:
+        >>> gcomp.decompress(gcomp.compress(b"rain"))
+        b'rain'
+    """
     original = io.BytesIO()
     decompress_file(_as_file(archive), original, threads=threads, max_output=max_output)
     return original.getvalue()
@@ -66,11 +87,24 @@ def compress_file(
     follow_links: bool = False,
     **options: Any,
 ) -> None:
-    """Compress a file, a folder, a binary file or an Arrow stream, in bounded memory. A target is replaced whole.
+    """Compress a file or a folder, a block at a time, so that it need not fit in memory.
 
-    `unpack` is as for `compress`: `compress_file("trips.csv.gz", "trips.csv.gcomp", unpack=True)`.
-    Of a folder, `exclude` leaves out what matches a glob, and `follow_links` stores what links lead to:
-    `compress_file("project", "project.gcomp", exclude=[".git", "*.pyc"])`.
+    Args:
+        source: The path of a file or a folder, a URL, a file opened in binary mode, or an Arrow stream.
+        target: A path or a binary file. A path is replaced only once the archive is complete.
+        codec: A codec's name, or "auto" to choose by the content.
+        level: "fast", "default" or "max". A higher level takes longer and gives a smaller archive.
+        threads: How many to use. The default is one for each core.
+        scheduler: A Dask client, or a scheduler's address, to do the work on a cluster.
+        verify: Whether to decode and compare each block as it is written. The default is yes, except at "fast".
+        unpack: Store the contents of a gzip, zip, Parquet or similar file. That file's own bytes do not come back.
+        exclude: For a folder, a glob or a list of globs to leave out.
+        follow_links: For a folder, store what its symbolic links lead to, in place of the links.
+        options: The codec's own, such as `delimiter=";"`. `gcomp compress --help` lists them.
+
+    Example:
+        >>> gcomp.compress_file("trips.csv.gz", "trips.csv.gcomp", unpack=True)
+        >>> gcomp.compress_file("project", "project.gcomp", exclude=[".git", "*.pyc"])
     """
     controls: dict[str, Any] = {"unpack": unpack, "exclude": exclude, "follow_links": follow_links}
     Encoder(codec, level, threads, options, scheduler, verify, **controls).run_on_place(source, target)
@@ -84,9 +118,17 @@ def decompress_file(
     max_output: int | None = None,
     only: Globs | None = None,
 ) -> None:
-    """Restore an archive. A target path appears only once every check has passed.
+    """Restore an archive to a file or a folder.
 
-    Of a folder, `only` restores the paths that match a glob: `decompress_file("feed.gcomp", "feed", only="*.txt")`.
+    Args:
+        source: The archive, as a path, a URL or a file opened in binary mode.
+        target: A path or a binary file. A path appears only once every check has passed.
+        threads: How many to use. The default is one for each core.
+        max_output: Raise LimitExceededError instead of giving more than this many bytes.
+        only: For a folder, a glob or a list of globs. Only the paths that match are restored.
+
+    Example:
+        >>> gcomp.decompress_file("feed.gcomp", "feed", only="*.txt")
     """
     if only is not None:
         from gcomp.pipeline.extracting import extract
@@ -135,22 +177,40 @@ def index(
 
 
 def verify(archive: PathOrFile | Bytes, *, threads: int | None = None) -> None:
-    """Decode an archive and keep nothing. Raises CorruptArchiveError unless all of it is sound.
+    """Decode a whole archive without keeping the result, and raise CorruptArchiveError if it is damaged.
 
-    Of a shortest-path index, it also checks the structure, and a sample of answers against Dijkstra's algorithm.
+    For a shortest-path index, this also checks the structure, and a sample of answers against Dijkstra's algorithm.
+
+    Args:
+        archive: A path, a URL, an archive's bytes or a binary file.
+        threads: How many to use. The default is one for each core.
+
+    Example:
+        >>> gcomp.verify("trips.csv.gcomp")
     """
     with reading(_as_place(archive)) as file:
         Decoding(file, threads).verify()
 
 
 def info(archive: PathOrFile | Bytes) -> dict[str, Any]:
-    """What `gcomp info --json` prints."""
+    """Describe an archive, as `gcomp info --json` does.
+
+    The dictionary has `codec`, `method`, `format_version`, `original_bytes` and `archive_bytes`. Its `details` say
+    what the archive holds, and its `parts` how many bytes each part takes.
+
+    Args:
+        archive: A path, a URL, an archive's bytes or a binary file.
+
+    Example:
+        >>> gcomp.info("trips.csv.gcomp")["details"]["rows"]
+        50000
+    """
     with about(name_of(archive)), closing(open_storage(archive)) as storage:
         return describe(storage)
 
 
 def open(archive: PathOrFile | Bytes, **options: Any) -> Any:
-    """The reader of the archive's codec: a context manager that is safe to share between threads.
+    """Open an archive for queries, and return its codec's reader. Threads may share a reader.
 
     Args:
         archive: A path, a URL, an archive's bytes or a binary file.
@@ -172,7 +232,20 @@ def train(
     threads: int | None = None,
     **options: Any,
 ) -> None:
-    """Write a plan for inputs like `samples`. Compress with `plan=target` to use it."""
+    """Search once for the best way to code tables like the samples, and save it as a plan.
+
+    Args:
+        samples: A path, a binary file or bytes; or a list of those.
+        target: A path or a binary file for the plan, which is JSON.
+        codec: The codec to train. Only "table" takes plans.
+        level: The level at which the plan will be used.
+        threads: How many to use. The default is one for each core.
+        options: The codec's own, such as `delimiter=";"`. `gcomp compress --help` lists them.
+
+    Example:
+        >>> gcomp.train(["monday.csv", "tuesday.csv"], "daily.plan")
+        >>> gcomp.compress_file("friday.csv", "friday.gcomp", plan="daily.plan")
+    """
     is_single = isinstance(samples, str | os.PathLike | Bytes) or hasattr(samples, "read")
     places: list[Any] = [samples] if is_single else list(samples)  # type: ignore[arg-type]
     write_plan([_as_place(place) for place in places], target, codec, make_job(level, threads), options)

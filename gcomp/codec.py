@@ -55,13 +55,20 @@ class Reader:
 
     @property
     def codec(self) -> str:
+        """The name of the codec that wrote the archive, such as "table"."""
         return self._archive.header.codec
 
     @property
     def method(self) -> str:
+        """The name of that codec's method, such as "columns"."""
         return self._archive.header.method
 
     def close(self) -> None:
+        """Release the archive's file. A `with` block does this at its end.
+
+        Example:
+            >>> reader.close()
+        """
         self._archive.close()
 
     def __getattr__(self, name: str) -> Any:
@@ -70,7 +77,7 @@ class Reader:
             if name in queries.split() and "_archive" in vars(self):
                 remedy = remedy_for_holder(self.codec) or remedy
                 raise _MissingQueryError(
-                    f"{name} cannot be asked, since this archive is {self.codec}; {remedy}"
+                    f"this archive is {self.codec}, and that codec has no {name}; {remedy}"
                 )
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
@@ -115,7 +122,12 @@ class Codec(ABC):
 
     @property
     def all_options(self) -> tuple[Option, ...]:
-        method = Option("method", "how the data is coded", default=self.methods[0], choices=self.methods)
+        method = Option(
+            "method",
+            "the way in which this codec codes the data",
+            default=self.methods[0],
+            choices=self.methods,
+        )
         return (method, *self.options)
 
     def parse_options(self, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -82,5 +82,5 @@ def _explain(error: OSError) -> str:
 
 def output_too_large(cap: int) -> LimitExceededError:
     return LimitExceededError(
-        f"the output would pass the cap of {cap:,} bytes; raise it if you trust the archive"
+        f"the output would pass the cap of {cap:,} bytes; raise --max-output or max_output if you trust the archive"
     )

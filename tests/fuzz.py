@@ -5,9 +5,11 @@ tests/findings once it is mended, and the tests replay it.
 """
 
 import faulthandler
+import logging
 import os
 import random
 import resource
+import subprocess
 import sys
 import time
 import traceback
@@ -22,7 +24,7 @@ import gcomp  # noqa: E402
 from gcomp.registry import all_codecs, find_codec  # noqa: E402
 
 MEMORY_CAP = 6 << 30  # of address space
-SECONDS_A_CASE = 60  # with room for a kernel to compile
+SECONDS_A_CASE = 60
 INPUT_SHARE = 0.1
 
 
@@ -66,8 +68,11 @@ def fuzz(codec, cases, folder):
 
 
 if __name__ == "__main__":
+    # No case is to be charged for compiling.
+    subprocess.run([sys.executable, "-m", "gcomp.native", "--jit"], cwd=ROOT, check=True)
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     faulthandler.enable()
+    logging.disable(logging.WARNING)
     (findings := ROOT / "build" / "findings").mkdir(parents=True, exist_ok=True)
     chosen = list(map(find_codec, sys.argv[2:])) or all_codecs()
     sys.exit(sum(fuzz(codec, int(sys.argv[1]), findings) for codec in chosen) > 0)

@@ -66,3 +66,24 @@ def surface():
 
 def test_the_public_surface_is_the_pinned_one():
     assert sorted(set(surface())) == PINNED.read_text().splitlines()
+
+
+def public_functions():
+    yield from (value for name in gcomp.__all__ if inspect.isfunction(value := getattr(gcomp, name)))
+    kinds = {Diagram, Cursor}
+    for codec in all_codecs():
+        data, options = next(codec.samples())
+        with gcomp.open(gcomp.compress(data, codec.name, **options)) as reader:
+            kinds.add(type(reader))
+    for kind in kinds:
+        yield from (value for name, value in inspect.getmembers(kind, inspect.isfunction) if name[0] != "_")
+
+
+def test_public_functions_document_their_parameters_and_give_an_example():
+    lacking = {
+        f"{function.__qualname__}: {word}"
+        for function in public_functions()
+        for word in [">>>", *inspect.signature(function).parameters]
+        if word != "self" and word not in (inspect.getdoc(function) or "")
+    }
+    assert not lacking

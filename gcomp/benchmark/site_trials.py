@@ -21,7 +21,7 @@ _DICTIONARY_BYTES = 112_640  # zstd's own default
 _QUERY = "a page"
 
 
-def clusters_of(pages: Iterable[bytes]) -> Iterator[bytes]:
+def _clusters_of(pages: Iterable[bytes]) -> Iterator[bytes]:
     cluster = bytearray()
     for page in pages:
         cluster += page
@@ -59,7 +59,7 @@ def site_trial(folder: Path, contender: Contender, threads: int, scratch: Path) 
         )
     if contender.name.startswith("solid"):
         return Trial(size, partial(lzma.compress, whole, preset=9), lzma.decompress, whole.__eq__)
-    pack, unpack, find = _clusters(pages) if contender.name.startswith("clusters") else _dictionary(pages)
+    pack, unpack, find = cluster_peer(pages) if contender.name.startswith("clusters") else _dictionary(pages)
     return Trial(size, pack, unpack, whole.__eq__, lambda parts: sum(map(len, parts)), queries(find))
 
 
@@ -74,9 +74,10 @@ def _files_in(stream: bytes, names: list[str]) -> list[bytes]:
     ]
 
 
-def _clusters(pages: list[bytes]) -> tuple[Any, Any, Any]:
+def cluster_peer(pages: list[bytes]) -> tuple[Any, Any, Any]:
+    """What packs the pages, what unpacks them all, and what makes a reader of a page by its number."""
     starts = list(accumulate(map(len, pages), initial=0))
-    edges = list(accumulate(map(len, clusters_of(pages)), initial=0))[:-1]
+    edges = list(accumulate(map(len, _clusters_of(pages)), initial=0))[:-1]
     decompressor = zstandard.ZstdDecompressor()
 
     def read(parts: list[bytes], number: int) -> bytes:
@@ -86,7 +87,7 @@ def _clusters(pages: list[bytes]) -> tuple[Any, Any, Any]:
         return decompressor.stream_reader(parts[cluster]).read(first + len(pages[number]))[first:]
 
     return (
-        lambda: [zstandard.compress(cluster, 19) for cluster in clusters_of(pages)],
+        lambda: [zstandard.compress(cluster, 19) for cluster in _clusters_of(pages)],
         lambda parts: b"".join(map(zstandard.decompress, parts)),
         lambda parts: partial(read, parts),
     )

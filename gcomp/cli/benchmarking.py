@@ -12,16 +12,31 @@ from gcomp.io.files import refuse_to_replace, writing
 
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
-@click.option("--json", "json_file", metavar="FILE", help="Also write JSON; - is standard output.")
-@click.option("--csv", "csv_file", metavar="FILE", help="Also write CSV.")
-@click.option("--html", "html_file", metavar="FILE", help="Also write a page with plots.")
-@click.option("--repeat", type=click.IntRange(1), default=3, metavar="N", help="Timed runs of each. [3]")
 @click.option(
-    "--timeout", type=click.IntRange(1), default=120, metavar="S", help="Seconds for each contender. [120]"
+    "--json", "json_file", metavar="FILE", help="Also write the results as JSON. Use - for standard output."
 )
-@click.option("--only", metavar="a,b", help="Only contenders whose names begin with one of these.")
-@click.option("--graph", is_flag=True, help="The inputs are edge lists, and not tables.")
-@click.option("-T", "--threads", type=click.IntRange(0), default=1, metavar="N", help="gcomp's threads. [1]")
+@click.option("--csv", "csv_file", metavar="FILE", help="Also write the results as CSV.")
+@click.option("--html", "html_file", metavar="FILE", help="Also write a web page with the results and plots.")
+@click.option(
+    "--repeat", type=click.IntRange(1), default=3, metavar="N", help="How many times to time each tool. [3]"
+)
+@click.option(
+    "--timeout",
+    type=click.IntRange(1),
+    default=120,
+    metavar="S",
+    help="How many seconds each tool may take. [120]",
+)
+@click.option("--only", metavar="a,b", help="Run only the tools whose names begin with one of these.")
+@click.option("--graph", is_flag=True, help="Read the inputs as edge lists of graphs, and not as tables.")
+@click.option(
+    "-T",
+    "--threads",
+    type=click.IntRange(0),
+    default=1,
+    metavar="N",
+    help="How many threads gcomp may use. [1]",
+)
 @shared.quiet_flag
 def bench(
     inputs: tuple[str, ...],
@@ -35,7 +50,7 @@ def bench(
     threads: int,
     quiet: bool,
 ) -> None:
-    """Measure gcomp beside other tools on your files, folders or graphs."""
+    """Compare gcomp with other tools on your own data."""
     from gcomp.benchmark import contenders, page, report
     from gcomp.benchmark.harness import Harness
     from gcomp.benchmark.results import Result, environment

@@ -29,10 +29,13 @@ _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
     "--long",
     "is_long",
     is_flag=True,
-    help="With modes, sizes, codecs and times, and folders and links too.",
+    help="Also show each file's mode, size, bytes in the archive, codec and time, and list folders and links.",
 )
 def ls(archive: str, globs: tuple[str, ...], is_long: bool) -> None:
-    """List the files of a folder, or those that match, one a line, with control characters escaped."""
+    """List the files in the archive of a folder.
+
+    With a GLOB, only those that match are listed. Control characters in a name are written as escapes.
+    """
     from gcomp.codecs.site.index import FILE
     from gcomp.codecs.site.reader import files_of
 
@@ -64,7 +67,7 @@ def _long_line(files: "SiteFiles", entry: "Entry") -> bytes:
 @click.argument("archive")
 @click.argument("names", nargs=-1, required=True, metavar="NAME...")
 def cat(archive: str, names: tuple[str, ...]) -> None:
-    """Print files of a site."""
+    """Print files from the archive of a folder."""
     from gcomp.codecs.site.reader import files_of
 
     with opened(archive, "site") as site, shared.standard_output() as output:
@@ -89,10 +92,14 @@ def _find(files: "SiteFiles", name: str) -> "Entry":
 @click.argument("archive")
 @click.option("--host", default="127.0.0.1", help="The address to listen on. [127.0.0.1]")
 @click.option(
-    "-p", "--port", type=click.IntRange(0, 65535), default=8000, help="0 takes any that is free. [8000]"
+    "-p",
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    help="The port to listen on, or 0 for any free one. [8000]",
 )
 def serve(archive: str, host: str, port: int) -> None:
-    """Serve a site over HTTP, until Ctrl-C."""
+    """Serve the archive of a folder over HTTP, until Ctrl-C."""
     from waitress.server import create_server
 
     from gcomp.codecs.site.server import SiteApplication

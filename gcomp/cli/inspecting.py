@@ -13,6 +13,15 @@ from gcomp.registry import all_codecs, find_codec
 _PARTS_SHOWN = 30
 _COLUMNS_SHOWN = 60
 _LABEL_WIDTH = 100
+# The parts' own names are keys of `--json`, so they stay short.
+_PART_MEANINGS = {
+    "container": "framing and checksums",
+    "block heads": "how each column of a block is coded",
+    "shapes of rows": "which fields each row has",
+    "pooled columns": "text columns that are coded together",
+    "ids and order": "how the file numbers and lists its nodes",
+    "mixed": "blocks coded by context mixing",
+}
 
 
 @click.command()
@@ -33,7 +42,8 @@ def info(archive: str, as_json: bool) -> None:
         "codec": facts["codec"],
         "method": facts["method"],
         "original": f"{facts['original_bytes']:,} bytes",
-        "archive": f"{size:,} bytes (ratio {facts['original_bytes'] / size:.3g})",
+        "archive": f"{size:,} bytes (ratio {facts['original_bytes'] / size:,.1f} to 1)",
+        "format version": facts["format_version"],
         **{key.replace("_", " "): value for key, value in facts["details"].items()},
     }
     width = max(map(len, lines))
@@ -48,8 +58,9 @@ def info(archive: str, as_json: bool) -> None:
         parts[_PARTS_SHOWN - 1 :] = [
             (f"{len(rest)} smaller parts (see --json)", sum(part[1] for part in rest))
         ]
-    click.echo(f"\n{'bytes':>15}  share  part")
+    click.echo(f"\nWhere the archive's bytes went:\n{'bytes':>15}  share  part")
     for label, count in parts:
+        label += f" ({_PART_MEANINGS[label]})" if label in _PART_MEANINGS else ""
         shown = label if len(label) <= _LABEL_WIDTH else label[: _LABEL_WIDTH - 3] + "..."
         click.echo(f"{count:15,} {count / size:6.1%}  {shared.printable(shown)}")
 
@@ -69,7 +80,10 @@ def _show_schema(schema: list[list[str]]) -> None:
 @click.argument("names", nargs=-1, metavar="[CODEC]...")
 @shared.quiet_flag
 def warm(names: tuple[str, ...], quiet: bool) -> None:
-    """Compile any kernels that were not built with the package."""
+    """Compile gcomp's inner loops now, if the install could not.
+
+    They would otherwise be compiled at their first use. After a normal install there is nothing to do.
+    """
     codecs = [find_codec(name) for name in names] or all_codecs()
     from gcomp.native.cache import cache_folder
     from gcomp.native.loader import has_needed_jit

@@ -69,12 +69,14 @@ class _Group(click.Group, shared.CommandWithCodecs):
     ],
 )
 @click.version_option(gcomp.__version__, "-V", "--version", message="gcomp %(version)s")
-@click.option("-d", "--decompress", is_flag=True, help="As a filter: decompress.")
+@click.option("-d", "--decompress", is_flag=True, help="Decompress standard input, when no command is given.")
 @packing.codec_flag
 @shared.level_flag
 @shared.set_flag
 @packing.verify_flag
-@click.option("-c", "--stdout", is_flag=True, help="Write to standard output, as a filter always does.")
+@click.option(
+    "-c", "--stdout", is_flag=True, help="Write to standard output, as gcomp always does with no command."
+)
 @shared.force_flag
 @shared.quiet_flag
 @shared.threads_flag
@@ -91,7 +93,13 @@ def main(
 ) -> None:
     """Compress structured data, and query it without unpacking.
 
-    With no command, gcomp is a filter from standard input to standard output, as in tar -I gcomp.
+    \b
+    gcomp compress trips.csv                  writes trips.csv.gcomp
+    gcomp rows trips.csv.gcomp --range 0:10   prints ten rows of it
+    gcomp decompress trips.csv.gcomp          restores trips.csv exactly
+
+    With no command, gcomp compresses standard input to standard output, so it works in tar -I gcomp.
+    Defaults are shown in [brackets]. Each command has its own --help.
     """
     if context.invoked_subcommand:
         if any(

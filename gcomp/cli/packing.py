@@ -22,10 +22,17 @@ from gcomp.pipeline.compress import Encoder, make_job
 from gcomp.pipeline.decompress import Decoding
 from gcomp.pipeline.train import write_plan
 
-codec_flag = click.option("--codec", default="auto", metavar="NAME", help="auto, or a codec below. [auto]")
+codec_flag = click.option(
+    "--codec",
+    default="auto",
+    metavar="NAME",
+    help="One of the codecs below, or auto to choose by the content. [auto]",
+)
 scheduler_flag = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 verify_flag = click.option(
-    "--verify/--no-verify", default=None, help="Decode and compare each block as it is written. [unless fast]"
+    "--verify/--no-verify",
+    default=None,
+    help="Decode and compare each block as it is written. [on, except at --level fast]",
 )
 
 _UNITS = {"": 1, "K": 1 << 10, "M": 1 << 20, "G": 1 << 30, "T": 1 << 40}
@@ -150,7 +157,9 @@ def _status(name: str) -> tuple[int, ...] | None:
     is_flag=True,
     help="Store the contents of a gzip, bzip2, xz, zstd, zip, tar, Parquet or Arrow file, and not its own bytes.",
 )
-@click.option("--exclude", metavar="GLOB", multiple=True, help="Leave out what matches, in a folder.")
+@click.option(
+    "--exclude", metavar="GLOB", multiple=True, help="Leave out the files of a folder that match this."
+)
 @click.option("--follow-links", is_flag=True, help="Store what a folder's symbolic links lead to.")
 @shared.level_flag
 @shared.set_flag
@@ -169,7 +178,10 @@ def compress(
     scheduler: str | None,
     **flags: Any,
 ) -> None:
-    """Compress each INPUT to INPUT.gcomp; - is standard input."""
+    """Compress files or folders.
+
+    Each INPUT becomes INPUT.gcomp, and is kept. Use - for standard input.
+    """
     controls: dict[str, Any] = {"unpack": unpack, "exclude": exclude, "follow_links": follow_links}
     encoder = Encoder(codec, level, flags["threads"], settings, scheduler, verify, **controls)
     compress_files(inputs, encoder, FileFlags(**flags), advises=True)
@@ -177,18 +189,32 @@ def compress(
 
 @click.command()
 @click.argument("archives", nargs=-1, required=True, metavar="ARCHIVE...")
-@click.option("--to", type=click.Choice(CONVERSIONS), help="Convert a table or a decision diagram.")
-@click.option("--max-output", metavar="SIZE", callback=_read_size, help="Refuse to write more, such as 500M.")
+@click.option(
+    "--to",
+    type=click.Choice(CONVERSIONS),
+    help="Write a table or a decision diagram in this format, and not as it was.",
+)
+@click.option(
+    "--max-output",
+    metavar="SIZE",
+    callback=_read_size,
+    help="Stop with an error before writing more than this, such as 500M.",
+)
 @click.option("--only", metavar="PATH", multiple=True, help="Restore only this path or glob of a folder.")
 @file_flags
 def decompress(
     archives: tuple[str, ...], to: str | None, only: tuple[str, ...], max_output: int | None, **flags: Any
 ) -> None:
-    """Restore each archive's exact input."""
+    """Restore the original files, byte for byte.
+
+    Each is written under its archive's name without .gcomp.
+    """
     if to and flags["remove"]:
-        raise click.UsageError("--rm would lose the exact file, which --to does not give; leave one out")
+        raise click.UsageError(
+            "--to does not give back the exact file, so --rm would lose it; leave one of them out"
+        )
     if only and (to or flags["remove"]):
-        raise click.UsageError("--only restores a part as it was, so it goes with neither --to nor --rm")
+        raise click.UsageError("--only restores some files unchanged, so it cannot be used with --to or --rm")
     decompress_files(archives, FileFlags(**flags), to, max_output, only)
 
 
@@ -197,7 +223,7 @@ def decompress(
 @shared.quiet_flag
 @shared.threads_flag
 def verify(archives: tuple[str, ...], quiet: bool, threads: int) -> None:
-    """Decode and check each archive, writing nothing."""
+    """Check that archives are whole, without writing anything."""
 
     def verify_one(name: str) -> None:
         api.verify(shared.input_of(name), threads=threads)
@@ -209,7 +235,13 @@ def verify(archives: tuple[str, ...], quiet: bool, threads: int) -> None:
 
 @click.command(cls=shared.CommandWithCodecs)
 @click.argument("samples", nargs=-1, required=True, metavar="SAMPLE...")
-@click.option("-o", "--output", required=True, metavar="PLAN", help="Where to write; - is standard output.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="PLAN",
+    help="The file to write the plan to. Use - for standard output.",
+)
 @click.option("--codec", default="table", metavar="NAME", help="The codec to train. [table]")
 @shared.level_flag
 @shared.set_flag
@@ -226,7 +258,11 @@ def train(
     quiet: bool,
     threads: int,
 ) -> None:
-    """Make a plan for files like the samples. Use it with: compress --set plan=PLAN"""
+    """Save a plan for tables that keep coming in one shape.
+
+    gcomp searches once for the best way to code tables like the samples. To skip that search on later files, run
+    gcomp compress --set plan=PLAN.
+    """
     target = shared.output_of(output, force)
     with progress_bar(output, None, quiet) as progress:
         job = replace(make_job(level, threads), progress=progress)

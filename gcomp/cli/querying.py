@@ -10,6 +10,7 @@ import click
 from gcomp import api
 from gcomp.cli import shared
 from gcomp.codec import remedy_for_holder
+from gcomp.codecs.table.reading_options import MEANING, SPLITTING, TYPES
 from gcomp.errors import BadInputError, about
 
 
@@ -53,19 +54,31 @@ def _read_range(context: click.Context, parameter: click.Parameter, text: str | 
     return slice(*(end and int(end) for end in ends.groups()))
 
 
-@click.command()
+class _CommandWithReadingOptions(click.Command):
+    def format_epilog(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("How the table is read, with --set"):
+            formatter.write_dl(list(map(shared.option_help, (*MEANING, TYPES, *SPLITTING))))
+
+
+@click.command(cls=_CommandWithReadingOptions)
 @click.argument("archive")
-@click.option("--range", "span", metavar="A:B", callback=_read_range, help="Rows A up to B, counted from 0.")
-@click.option("--columns", metavar="a,b", help="Names, or numbers counted from 0.")
+@click.option(
+    "--range",
+    "span",
+    metavar="A:B",
+    callback=_read_range,
+    help="Print rows A up to but not including B, counted from 0.",
+)
+@click.option("--columns", metavar="a,b", help="Print these columns, by name or by number from 0.")
 @click.option(
     "--where",
     "conditions",
     metavar="CONDITION",
     multiple=True,
-    help="Only rows where this holds, such as month=3.",
+    help="Print only the rows where this holds, such as month=3. You can repeat this.",
 )
 @click.option("--header", is_flag=True, help="Print the columns' names first.")
-@click.option("--member", metavar="NAME", help="The table to read, in the archive of a folder.")
+@click.option("--member", metavar="NAME", help="In the archive of a folder, read the table with this path.")
 @shared.set_flag
 def rows(
     archive: str,

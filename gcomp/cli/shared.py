@@ -9,9 +9,10 @@ from typing import Any, BinaryIO, TypeVar
 
 import click
 
+from gcomp.codec import Codec
 from gcomp.errors import BadInputError, BadOptionError, FileError, GcompError, about
 from gcomp.io.files import Output, PathOrFile, is_device, writing
-from gcomp.options import LEVELS
+from gcomp.options import LEVELS, Option
 from gcomp.registry import all_codecs
 
 STANDARD_STREAM = "-"
@@ -41,17 +42,32 @@ def _silence(context: click.Context, parameter: click.Parameter, quiet: bool) ->
 
 
 level_flag = click.option(
-    "--level", type=click.Choice(LEVELS), default="default", help="Trades time for size. [default]"
+    "--level",
+    type=click.Choice(LEVELS),
+    default="default",
+    help="A higher level takes longer and gives a smaller archive.",
 )
 set_flag = click.option(
-    "--set", "settings", multiple=True, metavar="KEY=VALUE", callback=_read_settings, help="A codec's option."
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=_read_settings,
+    help="Set one of the options below. You can repeat this.",
 )
 threads_flag = click.option(
-    "-T", "--threads", type=click.IntRange(0), default=0, metavar="N", help="Threads; 0 is one a core. [0]"
+    "-T",
+    "--threads",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="How many threads to use. [0, which is one for each core]",
 )
-force_flag = click.option("-f", "--force", is_flag=True, help="Overwrite files, and allow a terminal.")
+force_flag = click.option(
+    "-f", "--force", is_flag=True, help="Overwrite files, and let an archive pass through a terminal."
+)
 quiet_flag = click.option("-q", "--quiet", is_flag=True, callback=_silence, help="Print only errors.")
-json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
 
 class CommandWithCodecs(click.Command):
@@ -61,15 +77,15 @@ class CommandWithCodecs(click.Command):
         for codec in all_codecs():
             if self.name in ("compress", "index", "train") and codec.is_index != (self.name == "index"):
                 continue
+            if self.name == "train" and type(codec).train is Codec.train:
+                continue
             with formatter.section(f"Codec {codec.name} ({codec.summary}), with --set"):
-                rows = [
-                    (
-                        option.usage,
-                        option.help if option.default is None else f"{option.help} [{option.default}]",
-                    )
-                    for option in codec.all_options
-                ]
-                formatter.write_dl(rows)
+                formatter.write_dl(list(map(option_help, codec.all_options)))
+
+
+def option_help(option: Option) -> tuple[str, str]:
+    default = str(option.default).lower() if option.kind is bool else option.default
+    return option.usage, option.help if option.default is None else f"{option.help} [{default}]"
 
 
 def complain(message: object) -> None:

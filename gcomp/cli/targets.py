@@ -17,11 +17,16 @@ _SEPARATORS = os.sep + (os.altsep or "")
 
 def file_flags(command: Function) -> Function:
     flags: list[Callable[[Function], Function]] = [
-        click.option("-o", "--output", metavar="OUT", help="Where to write; - is standard output."),
+        click.option(
+            "-o", "--output", metavar="OUT", help="The file or folder to write to. Use - for standard output."
+        ),
         click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
         shared.force_flag,
         click.option(
-            "--rm/--keep", " /-k", "remove", help="Delete each input once it is safely written. [keep]"
+            "--rm/--keep",
+            " /-k",
+            "remove",
+            help="Delete each input once its output is safely written. [keep]",
         ),
         shared.quiet_flag,
         shared.threads_flag,

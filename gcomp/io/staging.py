@@ -119,7 +119,9 @@ def _plan_merge(new: str, old: str) -> tuple[list[str], dict[str, os.stat_result
             name = os.path.join(folder, child)
             ours, theirs = os.path.join(new, name), os.path.join(old, name)
             if os.path.lexists(theirs) and _is_folder(ours) != _is_folder(theirs):
-                raise BadInputError(f"{theirs!r} is in the way, as only one of the two is a folder; move it")
+                raise BadInputError(
+                    f"{theirs!r} is in the way, since a file cannot replace a folder, nor a folder a file; move it"
+                )
             if _is_folder(theirs):
                 shared[theirs] = os.stat(theirs)
                 pending.append(name)

@@ -17,7 +17,7 @@ def extract(
 ) -> None:
     """A path becomes a folder, and a stream is given a tar."""
     if not globs:
-        raise BadOptionError("only is an empty list; name at least one path, or leave it out")
+        raise BadOptionError("the argument only is an empty list; name at least one path, or leave it out")
     if reader.codec != "site":
         raise BadInputError(
             f"--only chooses among a folder's files, and this archive is {reader.codec}; leave it out"

@@ -36,7 +36,24 @@ def open_file(
     verify: bool | None = None,
     **options: Any,
 ) -> IO[Any]:
-    """A file object of the original bytes. `mode` is r, w, x or a, with b (the default) or t."""
+    """Open an archive as a file of its original bytes, as `gzip.open` does.
+
+    Args:
+        file: A path or a binary file; for reading, also a URL.
+        mode: "r", "w", "x" or "a", followed by "b" for bytes (the default) or "t" for text.
+        codec: A codec's name, or "auto" to choose by the content.
+        level: "fast", "default" or "max". A higher level takes longer and gives a smaller archive.
+        encoding: For text, as for the built-in `open`. The default is UTF-8.
+        errors: For text, as for the built-in `open`.
+        newline: For text, as for the built-in `open`.
+        threads: How many to use. The default is one for each core.
+        verify: Whether to decode and compare each block as it is written. The default is yes, except at "fast".
+        options: The codec's own, such as `delimiter=";"`. `gcomp compress --help` lists them.
+
+    Example:
+        >>> with gcomp.open_file("rain.gcomp", "wt") as file:
+        ...     file.write("day,rain\\n1,2.5\\n")
+    """
     if mode[:1] not in tuple("rwxa") or mode[1:] not in ("", "b", "t"):
         raise BadOptionError(f"the mode is r, w, x or a, with b or t, and not {mode!r}")
     is_text = mode.endswith("t")

@@ -70,7 +70,14 @@ class BddCodec(Codec):
     name = "bdd"
     summary = "decision diagrams: DDDMP, BuDDy, dd's JSON, Graphillion, lib-bdd, SAPPOROBDD"
     methods = ("mixing", "tree")
-    options = (Option("exact", "false renumbers the nodes, and keeps the diagram", bool, True),)
+    options = (
+        Option(
+            "exact",
+            "whether the file comes back byte for byte; false keeps only the diagram, in less room",
+            bool,
+            True,
+        ),
+    )
     largest_input = 1 << 30
 
     def recognise(self, source: Source, options: Mapping[str, Any]) -> int:

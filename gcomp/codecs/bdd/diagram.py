@@ -24,7 +24,16 @@ class Diagram:
     root_names: list[str] | None = None
 
     def evaluate(self, assignment: Mapping[str, Any] | Collection[Any], root: int = 0) -> Any:
-        """`assignment` maps names to truth values, or lists those by level, or is the set of the true names."""
+        """Return the function's value for one assignment of its variables.
+
+        Args:
+            assignment: A mapping from names to truth values, the set of the true names, or a value for each level.
+            root: Which of the diagram's roots to start from, counted from 0.
+
+        Example:
+            >>> diagram.evaluate({"roof": True, "rack": False})
+            True
+        """
         bits = self._bits(assignment)
         node, ones = self._root(root), sum(map(bool, bits.values()))
         while node >= len(self.values):
@@ -37,7 +46,15 @@ class Diagram:
         return self.values[node] and not ones if self.kind == "zdd" else self.values[node]
 
     def count(self, root: int = 0) -> int:
-        """Exactly how many assignments to all of `names` give a value other than zero."""
+        """Return exactly how many assignments to all of `names` give a value other than zero.
+
+        Args:
+            root: Which of the diagram's roots to start from, counted from 0.
+
+        Example:
+            >>> diagram.count()
+            5
+        """
         top, terminals = self._root(root), len(self.values)
         level, low, high = (
             array[: max(top + 1, terminals)].tolist() for array in (self.level, self.low, self.high)
@@ -54,7 +71,14 @@ class Diagram:
         return sum(paths for node, paths in reaching.items() if self.values[node])
 
     def to_dd(self, manager: Any) -> list[Any]:
-        """The roots as functions of a `dd.autoref.BDD` or `dd.cudd.BDD`, in which missing variables are declared."""
+        """Return the roots as functions of the package dd.
+
+        Args:
+            manager: A `dd.autoref.BDD` or a `dd.cudd.BDD`. Variables that it lacks are declared in it.
+
+        Example:
+            >>> [rules] = diagram.to_dd(dd.autoref.BDD())
+        """
         if self.kind != "bdd":
             raise BadInputError(f"dd's managers hold BDDs, and this diagram is of the kind {self.kind}")
         if len(set(self.names)) < len(self.names):

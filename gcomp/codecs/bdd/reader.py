@@ -13,7 +13,12 @@ from gcomp.errors import corrupt
 
 class BddReader(Reader):
     def diagram(self) -> Diagram:
-        """Decodes the whole diagram, without the nodes that no root reaches."""
+        """Decode the diagram, and return it as a `Diagram` of plain arrays, without the nodes that no root reaches.
+
+        Example:
+            >>> gcomp.open("model.bdd.gcomp").diagram().count()
+            720
+        """
         self._require_open()
         archive = self._archive
         if plain := [entry for entry in archive.entries if entry.kind == PLAIN]:
@@ -24,7 +29,12 @@ class BddReader(Reader):
         return diagram_of(unpack_listing(unpack_sizes(archive.header.parameters), self.method, parts))
 
     def export(self, format: str) -> bytes:
-        """The diagram as a file of "dddmp", "dddmp-binary", "buddy", "json", "zdd", "libbdd",
-        "libbdd-binary" or "sapporo".
+        """Return the reduced diagram as the bytes of a file.
+
+        Args:
+            format: "dddmp", "dddmp-binary", "buddy", "json", "zdd", "libbdd", "libbdd-binary" or "sapporo".
+
+        Example:
+            >>> Path("model.dddmp").write_bytes(reader.export("dddmp"))
         """
         return b"".join(write_diagram(self.diagram(), format))

@@ -22,7 +22,7 @@ class GeneralCodec(Codec):
     options = (
         Option(
             "block_bits",
-            "a block has 2 to this power of bytes; smaller ones take less memory and compress less",
+            "blocks have 2^N bytes; smaller ones take less memory but compress less",
             int,
             blocks.USUAL_BITS,
             limits=blocks.BITS_LIMITS,

@@ -25,7 +25,10 @@ class Lz4Codec(Codec):
     methods = ("blocks",)
     options = (
         Option(
-            "strength", "0 is LZ4, above is LZ4-HC [0; 12 at level max]", int, limits=STRENGTH_LIMITS["lz4"]
+            "strength",
+            "0 is plain LZ4, and 1 to 12 are the slower LZ4-HC [0; 12 at level max]",
+            int,
+            limits=STRENGTH_LIMITS["lz4"],
         ),
     )
 

@@ -20,8 +20,10 @@ class SiteCodec(Codec):
     summary = "folders: linked pages, and files under their own codecs"
     methods = ("chains", "lzw")
     options = (
-        Option("root", "the entry page [the index page, else the most linked]", object),
-        Option("bits", "lzw: the widest code [16]", int, limits=(9, 16)),
+        Option(
+            "root", "the page at which a visit starts [the index page, or else the most linked one]", object
+        ),
+        Option("bits", "for method=lzw, the most bits in a code [16]", int, limits=(9, 16)),
     )
     largest_input = 1 << 30
     holds_folders = True

@@ -52,7 +52,7 @@ _INDEX_FAILED = "verification failed for the list of files; use tar -I gcomp, an
 def encode_site(source: Source, writer: ArchiveWriter, job: Job) -> None:
     is_lzw, bits = job.options["method"] == "lzw", job.options["bits"]
     if bits and not is_lzw:
-        raise BadOptionError("bits belongs to the paper's method; set method=lzw too")
+        raise BadOptionError("bits is an option of the method lzw; set method=lzw too")
     site = without(source.parsed, job.exclude) if source.parsed else from_tar(source.read(len(source.head)))
     given = source.fingerprint
     root = find_root(site, job.options["root"])

@@ -21,17 +21,32 @@ _RECOGNISED_BYTES = 4 << 20
 
 
 class SiteReader(Reader):
+    """What `gcomp.open` gives for a folder, or for a graph of pages."""
+
     def __init__(self, archive: Archive) -> None:
         super().__init__(archive)
         self._files = SiteFiles(archive)
         self._index = self._files.index
 
     def names(self) -> list[Any]:
-        """The files' paths, without folders and symbolic links; for a graph, its nodes."""
+        """Return the files' paths, without folders and symbolic links. For a graph, return its nodes.
+
+        Example:
+            >>> site.names()
+            ['guide/start.html', 'index.html']
+        """
         return [self._keys[entry.name] for entry in self._index.entries if entry.kind == FILE]
 
     def read(self, name: Any) -> bytes:
-        """A symbolic link is followed, if it stays within the site."""
+        """Return one file's bytes. A symbolic link is followed, if it stays within the folder.
+
+        Args:
+            name: The file's path in the folder, or a graph's node.
+
+        Example:
+            >>> site.read("index.html")[:15]
+            b'<!doctype html>'
+        """
         return self._files.read(self._file(name))
 
     def open(self, name: Any, **options: Any) -> Any:
@@ -77,7 +92,15 @@ class SiteReader(Reader):
             return MemoryStorage(file.read())
 
     def links(self, name: Any) -> list[Any]:
-        """The files that a page links to; for a graph, a node's successors."""
+        """Return the files that an HTML or Markdown page links to or embeds. For a graph, return a node's successors.
+
+        Args:
+            name: The file's path in the folder, or a graph's node.
+
+        Example:
+            >>> site.links("index.html")
+            ['guide/start.html']
+        """
         entry = self._file(name)
         if "links" not in self._index.extras:
             from gcomp.codecs.site.links import links_of
@@ -97,7 +120,11 @@ class SiteReader(Reader):
         return entry and self._keys[entry.name]
 
     def cursor(self) -> "Cursor":
-        """For one thread, to walk along links from the root."""
+        """Return a cursor, with which one thread can walk along links from the entry page.
+
+        Example:
+            >>> site.cursor().visit(site.root)
+        """
         return Cursor(self)
 
     @cached_property
@@ -141,6 +168,14 @@ class Cursor:
         self._chain = [-1]  # the groups whose phrases are in the dictionary
 
     def visit(self, name: Any) -> bytes:
+        """Go to a page, and return its bytes. Under `lzw`, the walk must follow links from the entry page.
+
+        Args:
+            name: The file's path in the folder, or a graph's node.
+
+        Example:
+            >>> pages = [cursor.visit(name) for name in ("index.html", "guide/start.html")]
+        """
         files, entry = files_of(self._reader), self._reader._file(name)
         node = files.node(entry)
         if node is None:

@@ -27,16 +27,29 @@ class TableCodec(Codec):
     options = (
         Option(
             "partition",
-            "partition: how classes of columns are found [greedy; tsp at level max and in train]",
+            "for method=partition, how columns are grouped [greedy; tsp at level max and in train]",
             choices=("dp", "greedy", "greedyt", "tsp"),
         ),
-        Option("tsp", "the tour's solver; lkh is a non-commercial extra [patch]", choices=("patch", "lkh")),
-        Option("backend", "partition: what compresses each class [zstd]", choices=BACKENDS),
-        Option("strength", "the back end's own level [by --level]", int, limits=(0, 19)),
-        Option("plan", "a file from gcomp train, in place of training on the input"),
+        Option(
+            "tsp",
+            "for partition=tsp, what orders the columns; lkh is a non-commercial extra [patch]",
+            choices=("patch", "lkh"),
+        ),
+        Option(
+            "backend", "for method=partition, what compresses each group of columns [zstd]", choices=BACKENDS
+        ),
+        Option(
+            "strength", "for method=partition, the backend's own level [follows --level]", int, limits=(0, 19)
+        ),
+        Option("plan", "a file from gcomp train, which spares the search for predictors"),
         *SPLITTING,
         *MEANING,
-        Option("block_bytes", "input bytes in a block [by the rows]", int, limits=(64, MAX_BLOCK_BYTES)),
+        Option(
+            "block_bytes",
+            "the bytes of input in each block; smaller blocks are quicker to query [about a million cells]",
+            int,
+            limits=(64, MAX_BLOCK_BYTES),
+        ),
     )
 
     def parse_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -48,7 +61,7 @@ class TableCodec(Codec):
             options["method"] = None if options["plan"] else "partition" if is_papers else self.methods[0]
         elif options["method"] == "columns" and is_papers:
             raise BadOptionError(
-                "partition, tsp, backend and strength belong to the paper's method; set method=partition"
+                "partition, tsp, backend and strength are options of another method; set method=partition"
             )
         return options
 

@@ -17,10 +17,13 @@ _MOST_LINES = 1_000_000
 # These decide what the rows and fields are.
 SPLITTING = (
     Option("layout", "how the input divides into columns [detected]", choices=LAYOUTS),
-    Option("delimiter", f"a character, or {', '.join(DELIMITER_NAMES)}, whitespace or none [detected]"),
+    Option(
+        "delimiter",
+        f"what divides the fields: a character, or {', '.join(DELIMITER_NAMES)}, whitespace or none [detected]",
+    ),
     Option("quote", 'the character around a field that holds a delimiter, or none ["]'),
     Option("escape", "the character that makes the next one plain text, or none [detected]"),
-    Option("comment", "what the lines that are no rows start with, or none [# if the line is no row]"),
+    Option("comment", "what a comment line starts with, or none [#, unless the line looks like a row]"),
     Option("header", "whether the first row names the columns [detected]", bool),
     Option("header_rows", "how many rows have names or units [detected]", int, limits=(0, 9)),
     Option(
@@ -29,11 +32,21 @@ SPLITTING = (
         int,
         limits=(0, _MOST_LINES),
     ),
-    Option("skip_footer", "how many lines at the end are no rows [detected]", int, limits=(0, 1000)),
-    Option("encoding", "any that Python knows, such as cp1251; bytes is UTF-8 or Windows-1252 [detected]"),
-    Option("record_length", "bytes in a record, line or sequence [detected]", int, limits=(1, MAX_COLUMNS)),
+    Option("skip_footer", "how many lines at the end are not rows [detected]", int, limits=(0, 1000)),
+    Option("encoding", "the text's encoding: any that Python knows, such as cp1251 [detected]"),
+    Option(
+        "record_length",
+        "how many bytes each record, line or sequence has [detected]",
+        int,
+        limits=(1, MAX_COLUMNS),
+    ),
     Option("widths", "the bytes in each field of fixed-width lines, such as 4,12,8 [detected]", object),
-    Option("header_bytes", "bytes before the table [detected]", int, limits=(0, MAX_BLOCK_BYTES // 2)),
+    Option(
+        "header_bytes",
+        "how many bytes stand before the table [detected]",
+        int,
+        limits=(0, MAX_BLOCK_BYTES // 2),
+    ),
 )
 # These only decide what the cells mean.
 MEANING = (
@@ -83,7 +96,9 @@ def check_options(options: Mapping[str, Any]) -> None:
         raise BadOptionError("the delimiter cannot also be the quote or the escape")
     CellFormat().with_options(options)
     if parse_widths(options["widths"]) and (options["delimiter"] or options["layout"] not in (None, "lines")):
-        raise BadOptionError("widths goes only with layout=lines, and without delimiter")
+        raise BadOptionError(
+            "widths is for fixed-width lines, so it cannot be used with delimiter or another layout"
+        )
     if options["encoding"] is not None:
         parse_encoding(options["encoding"])
     if options["date_format"] is not None:

@@ -66,7 +66,7 @@ def reread(
     if not stored.needs_decoding and not any(option.name in given for option in SPLITTING):
         if given and isinstance(stored, NestedBlocks):
             raise BadOptionError(
-                "JSON says what its values are, so types is the only such option that it takes"
+                "JSON has its own names and values, so names, null, decimal and date_format do not apply; use types"
             )
         return cast(StoredTable, Reinterpreted(stored, given)) if given else stored
     cells = stored.cell_format

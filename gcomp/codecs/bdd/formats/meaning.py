@@ -81,7 +81,7 @@ def _terminals(listing: Listing) -> tuple[str, dict[int, float]]:
         values = [_TRUTH[word] if word in _TRUTH else float(word) for word in words]
     except ValueError:
         raise BadInputError(
-            "a terminal's value is no number; only decompress can give this file back"
+            "a terminal's value is not a number; only decompress can give this file back"
         ) from None
     kind = "zdd" if {b"B", b"E"} & set(words) else "bdd" if set(values) <= {0, 1} else "add"
     return kind, dict(zip(listing.terminals.tolist(), values, strict=True))

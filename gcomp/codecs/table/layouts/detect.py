@@ -21,7 +21,9 @@ def detect_layout(source: Source, options: Mapping[str, Any], is_table: bool = F
     if options["delimiter"] is not None and (
         options["record_length"] or options["layout"] not in (None, "delimited")
     ):
-        raise BadOptionError("delimiter goes only with layout=delimited, and without record_length")
+        raise BadOptionError(
+            "delimiter is for layout=delimited, so it cannot be used with record_length or another layout"
+        )
     sample = Sample(source.head, source.is_whole, options)
     if sample.declared.is_foreign or (sample.declared.has_ascii_second_bytes and b"|" in sample.lines):
         # Its bytes cannot be split, so they are stored as they are, and a reader decodes them first.

@@ -79,7 +79,7 @@ def plan_input(source: Source, job: Job, size: int | None = None) -> Planned:
 
 def train_plan(sources: Iterable[Source], job: Job) -> str:
     if job.options["plan"]:
-        raise BadOptionError("training makes a plan and takes none; leave out plan")
+        raise BadOptionError("train makes a new plan, and cannot start from one; leave out plan")
     method, level = job.options["method"], LEVELS[job.level]
     backend, search = _choose_backend(job, None), _choose_search(job, level.training_search)
     first, names, samples, size = None, None, [], 0

@@ -64,7 +64,7 @@ class TableReader(Reader):
     def read_chunks(
         self, rows: slice | None = None, columns: Columns = None, *, header: bool = False, filter: Any = None
     ) -> Iterator[bytes]:
-        """What `read` gives for the same arguments, a block at a time.
+        """What `read` gives, a block at a time. `rows`, `columns`, `header` and `filter` are as for `read`.
 
         Example:
             >>> output.writelines(table.read_chunks(columns=["rain"]))
