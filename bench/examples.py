@@ -69,10 +69,14 @@ def _array(path: Path) -> tuple[int, int, int, str]:
 def _network(path: Path) -> tuple[int, int, int, str]:
     """The original is the table that the index stands for, with a byte for the first move of each route."""
     gcomp.index(path, archive := io.BytesIO())
+    gcomp.index(path, runs := io.BytesIO(), method="src")
     with gcomp.open(archive.getvalue()) as index:
-        count, squeezer = len(index.nodes), zstandard.ZstdCompressor(3)
-        size = sum(len(squeezer.compress(index.row(node).astype(np.uint8))) for node in index.nodes)
-    return count**2, archive.tell(), size, "zstd -3 on each node's first moves"
+        return (
+            len(index.nodes) ** 2,
+            archive.tell(),
+            runs.tell(),
+            "Run-length coding (SRC), as gcomp implements it",
+        )
 
 
 def _site(path: Path) -> tuple[int, int, int, str]:
