@@ -49,7 +49,7 @@ def compress(
     """
     archive, encoder = io.BytesIO(), Encoder(codec, level, threads, options, scheduler, verify, unpack=unpack)
     with about(None):
-        if _is_buffer(data):
+        if _is_buffer(data) and not encoder.takes_as_array(data):
             encoder.run(_as_file(data), archive)
         else:
             encoder.run_on_object(data, archive)

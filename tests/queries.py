@@ -53,6 +53,11 @@ def dd_manager(diagram):
     return [(BDD(),)]
 
 
+def rarely(array):
+    """It codes the array again as a table, which is slow, so only the sample of rank zero is asked."""
+    return [()] if not array.shape and array[()] == 1 - 2j else []
+
+
 PROPERTY = None
 _GRAPH = {"nodes": PROPERTY, "position": some_nodes, "path": pairs_of_nodes, "distance": pairs_of_nodes}
 _GRAPH |= {
@@ -76,6 +81,11 @@ QUERIES = {
         ],
         "to_dask": no_arguments,
         "__arrow_c_stream__": no_arguments,
+    },
+    "array": {
+        **dict.fromkeys(("shape", "ndim", "size", "dtype", "chunks"), PROPERTY),
+        "to_numpy": no_arguments,
+        "as_table": rarely,
     },
     "cpd": {
         **_GRAPH,

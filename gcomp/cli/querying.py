@@ -26,6 +26,8 @@ def opened(
                 f"--member names a folder's file, and this archive is {outer.codec}; {remedy}"
             )
         reader = outer if member is None else outer.open(member, **options)
+        if reader.codec == "array" and "table" in codecs:
+            reader = reader.as_table()
         if reader.codec not in codecs:
             raise BadInputError(
                 f"this command reads {' and '.join(codecs)} archives, and this one is {reader.codec}; "

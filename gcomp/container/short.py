@@ -12,7 +12,7 @@ SIZE_BYTES = 2  # just before the checksum: the archive's own size, for a reader
 
 _VERSION = 2
 # The order is part of the format. Other names are spelled out.
-_NAMES = (("general", "blocks"), ("bdd", "mixing"), ("table", "columns"))
+_NAMES = (("general", "blocks"), ("bdd", "mixing"), ("table", "columns"), ("array", "tiles"))
 
 
 class Contents(NamedTuple):

@@ -5,8 +5,7 @@ from typing import Any
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
 
-from gcomp import api
-from gcomp.integrations.chunks import compress_chunk
+from gcomp.integrations.chunks import compress_chunk, decompress_chunk
 from gcomp.pipeline.compress import make_job
 
 
@@ -20,4 +19,4 @@ class Gcomp(Codec):  # type: ignore[misc]
         return compress_chunk(ensure_ndarray(buf), self.level)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
-        return ndarray_copy(api.decompress(ensure_bytes(buf), threads=1), out)
+        return ndarray_copy(decompress_chunk(ensure_bytes(buf)), out)

@@ -2,15 +2,17 @@
 
 import asyncio
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
-import numpy as np
 from zarr.abc.codec import BytesBytesCodec
 
-from gcomp import api
-from gcomp.integrations.chunks import compress_chunk
+from gcomp.integrations.chunks import compress_serialised, decompress_chunk
 from gcomp.pipeline.compress import make_job
+
+_LONGEST_INLINE = 1 << 14  # bytes; a smaller chunk is coded in less time than a hand-over to a thread costs
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,15 @@ class GcompCodec(BytesBytesCodec):  # type: ignore[misc]
         raise NotImplementedError("the size depends on the data")
 
     async def _encode_single(self, chunk: Any, spec: Any) -> Any:
-        array, dtype = np.ascontiguousarray(chunk.as_numpy_array()), spec.dtype.to_native_dtype()
-        # Otherwise the bytes are strings of varying length, or another compressor's.
-        if dtype.kind not in "OT" and array.nbytes == math.prod(spec.shape) * dtype.itemsize:
-            array = array.view(dtype).reshape(spec.shape)
-        return spec.prototype.buffer.from_bytes(await asyncio.to_thread(compress_chunk, array, self.level))
+        task = partial(
+            compress_serialised, chunk.to_bytes(), spec.dtype.to_native_dtype(), spec.shape, self.level
+        )
+        return spec.prototype.buffer.from_bytes(await _run(task, spec))
 
     async def _decode_single(self, chunk: Any, spec: Any) -> Any:
-        data = await asyncio.to_thread(api.decompress, chunk.to_bytes(), threads=1)
-        return spec.prototype.buffer.from_bytes(data)
+        return spec.prototype.buffer.from_bytes(await _run(partial(decompress_chunk, chunk.to_bytes()), spec))
+
+
+async def _run(task: Callable[[], bytes], spec: Any) -> bytes:
+    size = math.prod(spec.shape) * getattr(spec.dtype, "item_size", math.inf)
+    return task() if size <= _LONGEST_INLINE else await asyncio.to_thread(task)

@@ -26,6 +26,7 @@ from gcomp.pipeline.members import Members
 from gcomp.registry import all_codecs, find_codec
 
 _STRONG, _QUICK = "general", "zstd"  # the fallbacks
+_OWN_FORMAT = 100  # the highest score that `recognise` gives
 _TRIAL_BYTES = 4 << 20
 _SMALL_INPUT = 1 << 20  # its archive is made in memory, in case it is small enough for the short form
 # The general codec takes longer than most guesses, so it is not tried against one that is this far under its
@@ -172,6 +173,12 @@ class Encoder:
             return len(archive) <= baseline_size(data) * 1001 // 1000 + 64
         return len(archive) < _CLEAR_WIN * forecast(data)
 
+    def takes_as_array(self, buffer: Any) -> bool:
+        """Whether a codec would keep this buffer's type and shape, and not only its bytes."""
+        return not self.unpacks and any(
+            codec.name == "array" and codec.accepts(buffer) for codec in self._candidates
+        )
+
     def run_on_object(self, given: Any, target: PathOrFile, progress: Progress | None = None) -> None:
         """Encode a folder's Path, or a graph, a diagram or the like that a codec takes in memory."""
         takers = [codec for codec in self._candidates if not self._guessing or codec.accepts(given)]
@@ -211,11 +218,12 @@ class Encoder:
     def _choose(self, source: Source, job: Job) -> Codec:
         if not self._guessing:
             return next(iter(self._candidates))
-        scores = {
-            codec: codec.recognise(source, options)
-            for codec, options in self._candidates.items()
-            if job.member_coder.allows(codec)
-        }
+        scores = {}
+        for codec, options in self._candidates.items():
+            if job.member_coder.allows(codec):
+                scores[codec] = codec.recognise(source, options)
+                if scores[codec] == _OWN_FORMAT:  # no other can do better, and sniffing for a table is slow
+                    break
         best = max(scores, key=scores.__getitem__)
         return best if scores[best] else self._fallback
 

@@ -78,6 +78,7 @@ class Members:
         archive, *others = find_archives(storage)
         if others:
             raise corrupt("a member has bytes left over")
+        archive.members = Members(self._depth + 1)
         return archive, self._codec_for(archive.header).open(archive)
 
     def reader_of(self, archive: Archive, options: Mapping[str, Any]) -> Any:

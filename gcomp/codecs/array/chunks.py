@@ -1,0 +1,89 @@
+"""The archive of one chunk of a larger array. Chunks are many and small, so this skips the choice of a codec."""
+
+import io
+
+import numpy as np
+
+from gcomp.codecs.array import CODEC, VERSION
+from gcomp.codecs.array.decoder import decode_array
+from gcomp.codecs.array.encoder import encode_array
+from gcomp.codecs.array.layout import plan_layout, unpack_layout, word_bytes
+from gcomp.codecs.array.npy import Form
+from gcomp.container import short
+from gcomp.container.archive import Archive
+from gcomp.container.format import Fingerprint, Header, Section
+from gcomp.container.storage import MemoryStorage
+from gcomp.container.writer import ArchiveWriter
+from gcomp.errors import GcompError
+from gcomp.native.arrays import UInt8s
+from gcomp.native.decorators import helper, kernel, signed
+from gcomp.native.intrinsics import bit_length, plus, trailing_zeros
+from gcomp.pipeline.job import Job
+
+_VALUES_COMPARED = 1024
+
+
+def pack_chunk(data: bytes, form: Form, job: Job) -> bytes:
+    """Chunks are read often, so the general coder, which is slow to decode, is tried only at the level max."""
+    layout, original = plan_layout(form), Fingerprint()
+    original.update(data)
+    sections = list(encode_array(io.BytesIO(data).read, layout, job, tries_general=job.level == "max"))
+    if sum(len(section.data) for section in sections) <= short.LONGEST:
+        header = Header(CODEC.name, CODEC.methods[0], layout.packed)
+        return short.pack_short(short.Contents(header, sections, original.size, original.digest))
+    archive = io.BytesIO()
+    writer = ArchiveWriter(archive, CODEC.name)
+    writer.begin(CODEC.methods[0], layout.packed, VERSION)
+    for section in sections:
+        writer.add(*section)
+    writer.finish(original)
+    return archive.getvalue()
+
+
+def unpack_chunk(chunk: bytes, job: Job) -> bytes | None:
+    """None unless it is one sound archive of this codec. The hash of the result stands in for its checksums."""
+    try:
+        archive = Archive(MemoryStorage(chunk), len(chunk))
+        if archive.start or archive.header[:2] != (CODEC.name, CODEC.methods[0]):
+            return None
+        view, pieces, restored = memoryview(chunk), [], Fingerprint()
+        sections = (Section(kind, view[at : at + size]) for kind, at, size in archive.entries)  # type: ignore[arg-type]
+        for piece in decode_array(unpack_layout(archive.header.parameters), sections, job):
+            restored.update(piece)
+            pieces.append(piece)
+    except GcompError:
+        return None
+    is_sound = (restored.size, restored.digest) == (archive.original_size, archive.original_digest)
+    return b"".join(pieces) if is_sound else None
+
+
+def seems_big_endian(data: bytes, form: Form) -> bool:
+    """For bytes whose order nothing tells. A wrong guess costs size, and loses nothing."""
+    width = word_bytes(form)
+    return width > 1 and _is_big_endian(np.frombuffer(data, np.uint8), width, form.itemsize)
+
+
+@kernel
+def _is_big_endian(data: UInt8s, width: int, stride: int) -> bool:
+    """Read the right way round, neighbouring numbers differ in fewer bits, less the low ones that never change."""
+    count = len(data) // stride
+    little_bits = big_bits = any_little = any_big = changes = 0
+    for index in range(1, count, count // _VALUES_COMPARED | 1):
+        little = big = 0
+        for byte in range(width):
+            step = signed(data[index * stride + byte]) - signed(data[(index - 1) * stride + byte])
+            little, big = plus(little, step << 8 * byte), plus(big << 8, step)
+        if little:
+            little_bits += _length(little, width)
+            big_bits += _length(big, width)
+            any_little, any_big, changes = any_little | little, any_big | big, changes + 1
+    # Those count for half, or else small integers would read as well backwards.
+    little_bits -= changes * trailing_zeros(any_little) // 2
+    return bool(big_bits - changes * trailing_zeros(any_big) // 2 < little_bits)
+
+
+@helper
+def _length(difference: int, width: int) -> int:
+    """In bits, of a difference that wraps around in so many bytes."""
+    aligned = difference << 64 - 8 * width
+    return bit_length((aligned ^ aligned >> 63) >> 64 - 8 * width)
