@@ -159,6 +159,7 @@ def test_explicit_zeros_are_arcs():
         (nx.Graph(), "no nodes"),
         (csr_array([[0, -1], [0, 0]]), "from 0 to 1"),
         (csr_array((2, 3)), "square"),
+        ([(1, 2, 5), (2, 3, 7)], "data frame of edges"),
         (np.ones((3, 3, 3)), "two-dimensional"),
     ],
 )

@@ -12,7 +12,7 @@ from gcomp.graphs.readers.ends import Ends
 from gcomp.graphs.readers.reading import Reading, listed
 from gcomp.graphs.readers.rows import Rows
 from gcomp.graphs.readers.spellings import plain
-from gcomp.graphs.readers.tables import Table
+from gcomp.graphs.readers.tables import MISSING, Table
 
 CLOSED, FORWARD, BACKWARD, BOTH = 0, 1, 2, 3  # bits
 
@@ -23,7 +23,6 @@ def _words(forward: str, backward: str, both: str, closed: str = "") -> dict[str
 
 
 _YES, _NO = "1 true t yes y wahr vrai verdadero", "0 false f no n falsch faux falso"
-_MISSING = ("", "nan", "none", "null", "na", "n/a", "<na>", "\\n")
 # osm2pgrouting has 2 for no, and 3 for reversible.
 _ONEWAY = _words(
     f"{_YES} ft forward", "-1 reverse reversed tf backward", f"{_NO} 2 3 both unknown alternating reversible"
@@ -52,6 +51,7 @@ _UNDIRECTED = re.compile(
 class Ways(NamedTuple):
     bits: NDArray[np.uint8]
     column: str
+    is_spelt_out: bool = False  # a two-way street has a row for each way
 
 
 def direction_columns(table: Table, reading: Reading) -> list[int]:
@@ -84,7 +84,7 @@ def read_ways(table: Table, rows: Rows, columns: list[int], ends: Ends, reading:
         vocabulary = _vocabulary_for(table, rows, column, words, codes, reading)
         if vocabulary is None:
             continue
-        is_missing = np.array([word in _MISSING for word in words], bool)[codes]
+        is_missing = np.array([word in MISSING for word in words], bool)[codes]
         default = _MEANINGS.get(name, ((), BOTH))[1]
         ways = np.array([vocabulary.get(word, default) for word in words], np.uint8)[codes]
         if name == "dirflag" and table.find("directed", "geometryid", "geometry") is not None:
@@ -93,7 +93,7 @@ def read_ways(table: Table, rows: Rows, columns: list[int], ends: Ends, reading:
         if "oneway" in name:
             ways[is_missing & _is_roundabout(table, rows)] = FORWARD
             if len(columns) == 1 and _is_listed_both_ways(ends, ways == BOTH):
-                return Ways(np.where(ways == BOTH, FORWARD, ways).astype(np.uint8), table.names[column])
+                return Ways(np.where(ways == BOTH, FORWARD, ways).astype(np.uint8), table.names[column], True)
         bits[is_open] = ways[is_open]
         if (is_open & ~is_missing).any() or default == BOTH:
             used.append(table.names[column])
@@ -107,14 +107,14 @@ def read_ways(table: Table, rows: Rows, columns: list[int], ends: Ends, reading:
 def _vocabulary_for(
     table: Table, rows: Rows, column: int, words: list[str], codes: NDArray[np.uint32], reading: Reading
 ) -> Mapping[str, int] | None:
-    name, present = plain(table.names[column]), set(words).difference(_MISSING)
+    name, present = plain(table.names[column]), set(words).difference(MISSING)
     vocabularies = _MEANINGS.get(name, ((_ONEWAY, _GEOFABRIK, _DIRECTED, _SIGNED), BOTH))[0]
     if "oneway" in name and present & {"ft", "tf"}:
         vocabularies = (_ARCGIS, *vocabularies)
     for vocabulary in vocabularies:
         if present <= vocabulary.keys():
             return vocabulary
-    known = {*vocabularies[0], *_MISSING}
+    known = {*vocabularies[0], *MISSING}
     row = int(np.array([word not in known for word in words])[codes].argmax())
     found = f"line {rows.line_number(row)} has {rows[column].text(row)[:60]!r} under {listed([table.names[column]])}"
     if name in _HAVE_OTHER_USES and reading.option("direction") is None and not present & known:
@@ -134,4 +134,6 @@ def _is_roundabout(table: Table, rows: Rows) -> NDArray[np.bool_]:
 def _is_listed_both_ways(ends: Ends, is_two_way: NDArray[np.bool_]) -> bool:
     """OSMnx gives a two-way street a row for each way, and their weights may differ."""
     tails, heads = ends.tails[is_two_way].astype(np.int64), ends.heads[is_two_way].astype(np.int64)
-    return np.array_equal(np.sort(tails << 32 | heads), np.sort(heads << 32 | tails))
+    return bool((tails != heads).any()) and np.array_equal(
+        np.sort(tails << 32 | heads), np.sort(heads << 32 | tails)
+    )

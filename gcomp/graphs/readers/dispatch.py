@@ -95,7 +95,7 @@ def _read_file(data: bytes, reading: Reading) -> Graph:
 
 
 def _read_xml(data: bytes, text: bytes, reading: Reading) -> Graph:
-    root = found[1].decode() if (found := _XML_ROOT.match(text)) else ""
+    root = found[1].decode() if (found := _XML_ROOT.match(text[:_HEAD_BYTES])) else ""
     declaration = re.match(rb"\s*<\?xml[^>]*>", text)
     # The parser heeds a declared code page. Any other file has become UTF-8, whatever it declares.
     has_code_page = (

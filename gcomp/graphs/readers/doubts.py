@@ -1,15 +1,19 @@
-"""Lines of an edge list that may be no edges: comments, counts, a header of numbers, or the rows of a matrix."""
+"""Lines of an edge list that may be no edges: comments, counts, headers, missing ends, or the rows of a matrix."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.errors import BadInputError
+from gcomp.graphs.names import Numbers
 from gcomp.graphs.readers.ends import Ends
-from gcomp.graphs.readers.reading import Reading
+from gcomp.graphs.readers.reading import Reading, listed
 from gcomp.graphs.readers.rows import Rows, as_number, split
-from gcomp.graphs.readers.tables import COMMENT_MARKS, NUMBER, Table
+from gcomp.graphs.readers.tables import COMMENT_MARKS, MISSING, NUMBER, Table
+
+_MOST_STRAYS = 4  # more texts than this among numbers are a way of naming
 
 
 def check_layout(table: Table, reading: Reading) -> Table:
@@ -58,14 +62,20 @@ def without_comments(
     if is_skipped.any() and pair and not table.is_numeric(0):
         is_skipped &= ~_are_edges(table, rows, is_skipped, pair, weight, reading)
     if table.has_header and pair:
-        tails, heads = (rows[end] for end in pair)
-        names = [table.names[end] for end in pair]
-        alike = np.flatnonzero(tails.stops - tails.starts == len(names[0].encode()))
-        if names[0] and not NUMBER.fullmatch(names[0]):
-            alike = alike[np.frombuffer(rows.data, np.uint8)[tails.starts[alike]] == names[0].encode()[0]]
-            found = zip(tails.texts(alike), heads.texts(alike), strict=True)
-            is_skipped[alike[np.array([list(ends) == names for ends in found], bool)]] = True
+        is_skipped[_repeated_headers(table, rows, pair[0])] = True
     return rows.only(~is_skipped)
+
+
+def _repeated_headers(table: Table, rows: Rows, tail: int) -> NDArray[np.intp]:
+    name, cells = table.names[tail], rows[tail]
+    alike = np.flatnonzero(cells.stops - cells.starts == len(name.encode()))
+    # In a graph with a node of that name, such a row may be an edge.
+    if not name or NUMBER.fullmatch(name) or any(name in row and row != table.names for row in table.sample):
+        return alike[:0]
+    alike = alike[np.frombuffer(rows.data, np.uint8)[cells.starts[alike]] == name.encode()[0]]
+    for index, column in rows.columns.items():
+        alike = alike[np.array([text == table.names[index] for text in column.texts(alike)], bool)]
+    return alike
 
 
 def _are_edges(
@@ -83,13 +93,13 @@ def _are_edges(
         is_edge[is_edge] = rows.only(is_edge)[weight].numbers() >= 0
     if not is_edge.any():
         return is_edge
-    nodes = {
-        *rows.only(~is_marked)[pair[0]].entries()[0],
-        *rows.only(is_edge | ~is_marked)[pair[1]].entries()[0],
-    }
+    plain_rows = rows.only(~is_marked)
+    nodes = {node for end in pair for node in plain_rows[end].entries()[0]}
+    # A marked row whose first cell is a node elsewhere is an edge beyond doubt.
+    known = nodes.union(*(rows[end].texts(is_edge) for end in pair if end))
     doubtful = []
     for row, first in zip(np.flatnonzero(is_edge).tolist(), rows[0].texts(is_edge), strict=True):
-        if first not in nodes:
+        if first not in known:
             is_edge[row] = bool(table.delimiter and first[1:2].strip() and first[1:] not in nodes)
             doubtful.append(row)
     if doubtful:
@@ -99,6 +109,23 @@ def _are_edges(
             f"line {rows.line_number(row)}, {rows.line(row)[:60]!r}, is taken as {taken}; if it is not, {remedy}"
         )
     return is_edge
+
+
+def check_stray_ids(rows: Rows, ends: Ends, reading: Reading) -> None:
+    """Among numbered nodes, NA is a missing end, and other text is probably a slip."""
+    if isinstance(ends.names, Numbers):
+        return
+    is_text = (not NUMBER.fullmatch(str(key)) or not str(key).isascii() for key in ends.names.keys)
+    strays = list(islice((position for position, text in enumerate(is_text) if text), _MOST_STRAYS + 1))
+    if not 0 < len(strays) <= min(_MOST_STRAYS, len(ends.names) // 3):
+        return
+    missing = [position for position in strays if str(ends.names.keys[position]).lower() in MISSING]
+    rows.refuse(np.isin(ends.tails, missing) | np.isin(ends.heads, missing), "two nodes, but one is missing")
+    row = int(((ends.tails == strays[0]) | (ends.heads == strays[0])).argmax())
+    reading.warn(
+        f"line {rows.line_number(row)} has the node {listed([ends.names.keys[strays[0]]])} among numbered ones, "
+        "so all nodes are named by text; correct it if it is a slip"
+    )
 
 
 def check_first_row(table: Table, ends: Ends, reading: Reading) -> None:

@@ -54,7 +54,9 @@ def read_edge_list(data: bytes, reading: Reading, text_columns: frozenset[str] |
     points = places.end_points(rows, where) if where else None
     if pair:
         are_text = all(table.names[end] in (text_columns or ()) for end in pair) if is_frame else False
-        ends = read_ends(rows[pair[0]], rows[pair[1]], reading, are_text)
+        ends = read_ends(rows[pair[0]], rows[pair[1]], are_text)
+        if not is_frame:
+            doubts.check_stray_ids(rows, ends, reading)
         reading.facts["ends"] = " and ".join(_called(table, end) for end in pair)
     else:
         assert points is not None
@@ -179,6 +181,10 @@ def _graph_of(
         )
         two_way = np.count_nonzero(ways.bits == BOTH)
         reading.facts["direction"] = f"by {ways.column}: {two_way:,} of {len(rows):,} rows go both ways"
+        if ways.is_spelt_out:
+            reading.facts["direction"] = (
+                f"as listed, since each row that {ways.column} calls two-way has its reverse"
+            )
         if not reading.is_directed and two_way < len(rows):
             reading.warn(f"directed=false opens every edge both ways; leave it out to heed {ways.column!r}")
     elif comment:

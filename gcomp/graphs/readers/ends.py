@@ -12,7 +12,14 @@ from gcomp.graphs.names import Names, Numbers
 from gcomp.graphs.readers import scanning
 from gcomp.graphs.readers.reading import Reading, listed
 from gcomp.graphs.readers.rows import Column, as_number
-from gcomp.graphs.readers.spellings import end_pairs, is_coordinate, is_edge_id, plain, weight_rank
+from gcomp.graphs.readers.spellings import (
+    end_pairs,
+    is_coordinate,
+    is_edge_id,
+    is_never_weight,
+    plain,
+    weight_rank,
+)
 from gcomp.graphs.readers.tables import Table
 from gcomp.native.arrays import UInt32s
 
@@ -65,29 +72,38 @@ def guessed_ends(table: Table, reading: Reading) -> tuple[int, int]:
 
 
 def _are_plausible(table: Table, tail: int, head: int) -> bool:
-    for column in (tail, head):
-        name = table.names[column]
-        if weight_rank(name) is not None or (is_coordinate(name) and len(table.names) > head + 2):
-            return False
-        if table.is_numeric(column) and any(as_number(cell) % 1 > 0 for cell in table.cells(column)):
-            return False
-    if table.is_numeric(tail) != table.is_numeric(head) and len(table.names) > head + 2:
+    if not (_may_hold_nodes(table, tail) and _may_hold_nodes(table, head)):
         return False
-    # An id is a node's where each row names its parent, and an edge's where two more columns could be the ends.
-    if is_edge_id(table.names[tail]) and not re.search("parent|next|neighbo", plain(table.names[head])):
-        return plain(table.names[tail]) == "id" and all(
-            weight_rank(name) is not None for name in table.names[head + 1 :]
-        )
-    return True
+    if sum(map(is_coordinate, table.names)) > 2 and is_coordinate(table.names[head]):
+        return False
+    ids = table.cells(tail)
+    is_edges_id = is_edge_id(table.names[tail]) and len(set(ids)) == len(ids)
+    if is_edges_id and plain(table.names[tail]) not in ("id", "index", "key"):
+        return False
+    if not is_edges_id and (table.is_numeric(tail) == table.is_numeric(head) or len(table.names) <= head + 2):
+        return True
+    # A plain id is a node's where each row names its parent, and an edge's where the next two could be the ends.
+    return bool(re.search("parent|next|neighbo", plain(table.names[head]))) or not any(
+        _may_hold_nodes(table, other)
+        and table.is_numeric(other) == table.is_numeric(other + 1)
+        and _may_hold_nodes(table, other + 1)
+        and is_never_weight(table.names[other]) == is_never_weight(table.names[other + 1])
+        for other in range(head, len(table.names) - 1)
+    )
 
 
-def read_ends(tails: Column, heads: Column, reading: Reading, are_text: bool = False) -> Ends:
+def _may_hold_nodes(table: Table, column: int) -> bool:
+    has_fractions = table.is_numeric(column) and any(
+        as_number(cell.replace(",", ".")) % 1 > 0 for cell in table.cells(column)
+    )
+    return weight_rank(table.names[column]) is None and not has_fractions
+
+
+def read_ends(tails: Column, heads: Column, are_text: bool = False) -> Ends:
     """Numbered nodes are in ascending order, and others in the order that they come."""
-    both = tails.interleaved(heads)
-    if not are_text and (ids := _whole_numbers(both)) is not None:
-        del both
+    if not are_text and (ids := _whole_numbers(tails, heads)) is not None:
         return numbered(ids)
-    texts, codes = both.entries()
+    texts, codes = tails.interleaved(heads).entries()
     if not are_text and (numbers := whole_ids(texts)) is not None:
         if rounded := next(filter(_ROUNDED_BY_SPREADSHEET.fullmatch, texts), None):
             raise BadInputError(
@@ -95,15 +111,22 @@ def read_ends(tails: Column, heads: Column, reading: Reading, are_text: bool = F
             )
         ascending, rank = np.unique(numbers, return_inverse=True)
         return _paired(Numbers(ascending), rank.astype(np.uint32)[codes])
+    if len(set(texts)) == len(texts):
+        return _paired(Names(texts), codes)
     # Cells that differ only in their quotes or blanks are one node.
     positions: dict[str, int] = {}
     merged = np.array([positions.setdefault(text, len(positions)) for text in texts], np.uint32)
     return _paired(Names(list(positions)), merged[codes])
 
 
-def _whole_numbers(column: Column) -> NDArray[np.int64] | None:
-    kinds, whole, _ = column.values()
-    return whole if (kinds == scanning.WHOLE).all() else None
+def _whole_numbers(tails: Column, heads: Column) -> NDArray[np.int64] | None:
+    ids = np.empty(2 * len(tails), np.int64)
+    for end, column in enumerate((tails, heads)):
+        kinds, whole = column.values()[:2]
+        if not (kinds == scanning.WHOLE).all():
+            return None
+        ids[end::2] = whole
+    return ids
 
 
 def whole_ids(texts: list[str]) -> NDArray[np.int64] | None:
@@ -123,12 +146,28 @@ def numbered(ids: NDArray[np.int64]) -> Ends:
     """`ids` has each edge's tail and then its head."""
     low, high = (int(ids.min()), int(ids.max())) if len(ids) else (0, 0)
     if high - low > _SPARSEST * len(ids):
-        ascending, positions = np.unique(ids, return_inverse=True)
-        return _paired(Numbers(ascending), positions.astype(np.uint32))
+        return _paired(*_ranked_by_sorting(ids, low, high))
     offsets, is_used = ids - low, np.zeros(high - low + 1, bool)
     is_used[offsets] = True
     rank = np.cumsum(is_used, dtype=np.uint32) - np.uint32(1)
     return _paired(Numbers(np.flatnonzero(is_used) + low), rank[offsets])
+
+
+def _ranked_by_sorting(ids: NDArray[np.int64], low: int, high: int) -> tuple[Numbers, UInt32s]:
+    index_bits = len(ids).bit_length()
+    if (high - low).bit_length() + index_bits > 63:
+        ascending, rank = np.unique(ids, return_inverse=True)
+        return Numbers(ascending), rank.astype(np.uint32)
+    # Sorting each id with its index in one word is several times as fast as argsort.
+    words = ids - low
+    words <<= index_bits
+    words |= np.arange(len(ids), dtype=np.uint32)
+    words.sort()
+    order = words.astype(np.uint32) & np.uint32((1 << index_bits) - 1)
+    words >>= index_bits
+    is_new, positions = np.append(True, words[1:] != words[:-1]), np.empty(len(ids), np.uint32)
+    positions[order] = np.cumsum(is_new, dtype=np.uint32) - np.uint32(1)
+    return Numbers(words[is_new] + low), positions
 
 
 def named_by_pairs(pairs: NDArray[Any]) -> Ends:

@@ -35,7 +35,11 @@ def as_array(given: Any) -> NDArray[Any]:
         array = np.asarray(given)
     except (ValueError, TypeError):
         array = np.empty(0)
-    if array.ndim != 2 or array.dtype.kind not in "biuf":
+    # A list of tuples of numbers is how edges are usually held.
+    is_edges = (
+        isinstance(given, list) and array.dtype != bool and any(isinstance(row, tuple) for row in given)
+    )
+    if array.ndim != 2 or array.dtype.kind not in "biuf" or is_edges:
         raise BadInputError(
             f"cannot index this {type(given).__name__}; give a path, a networkx graph, a scipy sparse matrix, a data "
             "frame of edges, or a two-dimensional array of costs, or of bool that is true where cells are open"
@@ -55,7 +59,7 @@ def read_array(array: NDArray[Any], reading: Reading) -> Graph:
     if wall is not None:
         is_open &= array != wall
     elif reading.option("neighbours") is None:
-        _refuse_ambiguous(costs)
+        _check_is_grid(costs, reading)
     highest = costs.max(where=is_open, initial=0)
     if wall is None and highest == 1 and np.isin(costs[is_open], (0, 1)).all() and (costs == 0).any():
         raise BadInputError(
@@ -69,8 +73,12 @@ def read_array(array: NDArray[Any], reading: Reading) -> Graph:
     return grid_of(is_open, reading, costs[is_open] + 0.0)
 
 
-def _refuse_ambiguous(costs: NDArray[np.float64]) -> None:
+def _check_is_grid(costs: NDArray[np.float64], reading: Reading) -> None:
     height, width = costs.shape
+    if width in (2, 3) and height > width and (costs[:, :2] == np.floor(costs[:, :2])).all():
+        reading.warn(
+            f"the array is read as a grid of costs, {width} cells wide; if its rows are edges, give it as a data frame"
+        )
     if height == width > 1 and not costs.diagonal().any() and not np.isin(costs, (0, 1)).all():
         raise BadInputError(
             "a square array with zeros on its diagonal looks like a graph's matrix; give it as a scipy sparse "

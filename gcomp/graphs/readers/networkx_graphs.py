@@ -14,7 +14,7 @@ from gcomp.graphs.readers.reading import Reading
 from gcomp.graphs.readers.rows import WHITE_SPACE, split
 from gcomp.graphs.readers.tables import COMMENT_MARKS
 
-_FIRST_LINE = re.compile(rb"(?:[ \t]*(?:[#%][^\n]*)?\n)*+[^\n{\"]+?([ \t,;|]) *\{(?:'[^\n]*)?\}[ \t]*\n")
+_FIRST_LINE = re.compile(rb"(?:[ \t]*(?:[#%][^\n]*)?\n)*+[^\n{\"]+?([ \t,;|]) {0,8}\{(?:'[^\n]*)?\}[ \t]*\n")
 _DICTIONARY = re.compile(rb"(?m)\{.*")
 # A key, and its value: a text, or a number that numpy 2 may have wrapped, as in np.float64(5.0).
 _ITEM = re.compile(r"""'([^']*)': (?:(?:np|numpy)\.\w+\()?('[^']*'|"[^"]*"|[^,})]*)""")
@@ -57,7 +57,7 @@ def read_with_dictionaries(data: bytes, reading: Reading) -> Graph:
         {key: value.strip("'\"") for key, value in _ITEM.findall(line[line.index("{") :])} for line in lines
     ]
     weights = choose_weights(edges, lambda edge: f"line {rows.line_number(edge)}", reading)
-    names, tails, heads = read_ends(rows[0], rows[1], reading)
+    names, tails, heads = read_ends(rows[0], rows[1])
     graph = make_graph(names, tails, heads, weights, reading.is_directed)
     return with_places(graph, places_in_file(names, reading), reading)
 

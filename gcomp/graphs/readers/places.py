@@ -148,7 +148,9 @@ def _read_nodes(data: bytes, names: Names, origin: str) -> Places:
     points = np.full((len(names), 2), np.nan)
     points[positions[positions >= 0]] = given[positions >= 0]
     if len(lacking := np.flatnonzero(~np.isfinite(points).all(axis=1))):
-        raise BadInputError(f"the node {names.at(lacking[:1])[0]!r} has no coordinates; add a line for it")
+        raise BadInputError(
+            f"the node {names.at(lacking[:1])[0]!r} has no coordinates; add or correct its line"
+        )
     if is_dimacs and are_millionths(points):
         return Places(points / MILLIONTHS, origin, None if are_degrees(points / MILLIONTHS) else True)
     return Places(points, origin, is_geographic)

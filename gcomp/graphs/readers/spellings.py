@@ -81,6 +81,11 @@ def end_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     return list(dict.fromkeys(pairs)) or _twins(names)
 
 
+def is_usual_end(name: str) -> bool:
+    """True for a tail's name that is far likelier a header than a node, as `a` and `room1` are not."""
+    return plain(name) == "node1" or any(tail.fullmatch(plain(name)) for tail, _ in _ENDS[:_PAIRS_THAT_MIX])
+
+
 def _twins(names: Sequence[str]) -> list[tuple[int, int]]:
     places = {plain(name): index for index, name in enumerate(names)}
     pairs = []

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from gcomp.errors import BadInputError, BadOptionError, LimitExceededError
 from gcomp.graphs.readers.rows import WHITE_SPACE, split
-from gcomp.graphs.readers.spellings import end_pairs, plain
+from gcomp.graphs.readers.spellings import end_pairs, is_usual_end, plain
 from gcomp.options import suggest
 
 COMMENT_MARKS = b"#%"
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+MISSING = ("", "nan", "none", "null", "na", "n/a", "#n/a", "<na>", "\\n")  # in lower case
 _SAMPLE_ROWS = 200
 _SNIFFED_BYTES, _SNIFFED_LINES = 1 << 18, 50
 _MOST_COLUMNS = 4096
@@ -73,7 +74,7 @@ def find_table(data: bytes, header: bool | None, known: tuple[str, ...] = ()) ->
     while len(rows) > 1 and _is_title(rows[0].cells, [row.cells for row in rows[1:]], known, delimiter):
         comments.append(" ".join(rows.pop(0).cells))
     if not rows:
-        raise BadInputError("there is no edge in this file; check that it is the right one")
+        raise BadInputError("there is no edge or node in this file; check that it is the right one")
     first, below = rows[0].cells, [row.cells for row in rows[1:]]
     names, start = None, rows[0].offset
     if header is not False and (_has_all(first, known) or _is_header(first, below)):
@@ -153,6 +154,9 @@ def _names_ends(cells: list[str], below: list[list[str]]) -> bool:
         return False
     tail, head = (cells[index] for index in pairs[0])
     others = {row[index] for row in below if row != cells for index in pairs[0] if index < len(row)}
+    is_above_numbers = any(map(NUMBER.fullmatch, below[0][: len(cells)] if below else ()))
+    if is_usual_end(tail) or is_above_numbers:
+        return True
     if tail in others or head in others:
         return False
     if tail[:-1] != head[:-1]:

@@ -110,7 +110,7 @@ def _check_marks(rows: Rows, column: int, values: Values, delimiter: str, readin
     is_marked = has_point | has_comma
     if not (has_comma.any() or (delimiter == ";" and has_point.any())):
         return
-    row = int((has_comma if has_comma.any() else has_point).argmax())
+    row = int(next(marks for marks in (has_comma & has_point, has_comma, has_point) if marks.any()).argmax())
     found = f"line {rows.line_number(row)} has the weight {cells.text(row)!r}"
     remedy = "set decimal=point or decimal=comma to say which is the decimal mark"
     is_ambiguous = bool(has_point.any() and has_comma.any())
