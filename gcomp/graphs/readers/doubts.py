@@ -68,7 +68,7 @@ def without_comments(
 
 def _repeated_headers(table: Table, rows: Rows, tail: int) -> NDArray[np.intp]:
     name, cells = table.names[tail], rows[tail]
-    alike = np.flatnonzero(cells.stops - cells.starts == len(name.encode()))
+    alike: NDArray[np.intp] = np.flatnonzero(cells.stops - cells.starts == len(name.encode()))
     # In a graph with a node of that name, such a row may be an edge.
     if not name or NUMBER.fullmatch(name) or any(name in row and row != table.names for row in table.sample):
         return alike[:0]
