@@ -1,10 +1,11 @@
 """The library's functions."""
 
+import functools
 import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar, cast
 
 from gcomp.container.archive import find_archives
 from gcomp.container.storage import open_storage
@@ -19,6 +20,7 @@ from gcomp.pipeline.train import write_plan
 from gcomp.registry import codec_for
 
 Bytes: TypeAlias = bytes | bytearray | memoryview
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compress(
@@ -140,6 +142,19 @@ def decompress_file(
         Decoding(file, threads, max_output).write(target, source)
 
 
+def _taking_target_column(function: Function) -> Function:
+    """`target` names the archive, and also a column. Once the archive is given by position, it is the column."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        if len(arguments) > 1 and "target" in options:
+            options["target_column"] = options.pop("target")
+        return function(*arguments, **options)
+
+    return cast(Function, call)
+
+
+@_taking_target_column
 def index(
     graph: Any,
     target: PathOrFile,
@@ -163,10 +178,15 @@ def index(
         scheduler: A Dask scheduler's address or client, to build on.
         verify: Whether to check the index as it is written. By default, unless the level is "fast".
         options: As for `gcomp index --set`, such as `weight="travel_time"` or `source="a", target="b"`.
+            The last is also spelt `target_column`, for type checkers and for calls that name the archive `target`.
 
     Example:
-        gcomp.index("town.gr", "town.gcomp")
+        >>> gcomp.index(b"from,to,minutes\\nA,B,4\\n", "trips.gcomp", directed=False)
+        >>> gcomp.info("trips.gcomp")["details"]["arcs"]
+        2
     """
+    if "target_column" in options:
+        options["target"] = options.pop("target_column")
     encoder = index_encoder(codec, level, threads, options, scheduler, verify)
     # A data frame may have a column called read.
     if isinstance(graph, str | os.PathLike | Bytes) or callable(getattr(graph, "read", None)):

@@ -18,7 +18,7 @@ class _AccountPrinter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # The warnings have been printed as they arose.
         facts = {
-            key.replace("_", " "): fact for key, fact in vars(record)["account"].items() if key != "warnings"
+            key.replace("_", " "): fact for key, fact in vars(record)["account"].items() if key != "assumed"
         }
         width = max(map(len, facts))
         for key, fact in facts.items():

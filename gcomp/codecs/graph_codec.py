@@ -115,9 +115,15 @@ def _account_in(archive: Archive) -> dict[str, Any]:
         account = json.loads(bytes(archive.read(archive.only(ACCOUNT))))
     except (ValueError, RecursionError):
         account = None
-    if not isinstance(account, dict) or not all(isinstance(fact, str | int) for fact in account.values()):
+    if not isinstance(account, dict) or not all(map(_is_fact, account, account.values())):
         raise corrupt("the account of what was read is malformed")
     return account
+
+
+def _is_fact(key: str, value: Any) -> bool:
+    if key == "assumed":
+        return isinstance(value, list) and all(isinstance(warning, str) for warning in value)
+    return key != "schema" and isinstance(value, str | int)  # `info` lays out a table's schema
 
 
 def sample_graphs() -> Iterator[bytes]:

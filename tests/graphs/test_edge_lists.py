@@ -232,6 +232,23 @@ def test_index_prints_and_info_keeps_what_was_read(cli):
     assert not cli("index", "-qf", "roads.csv").stderr
 
 
+def test_target_names_the_archive_or_a_column(tmp_path):
+    edges = b"link_id,p,q,length,time\n8,1,2,5,1\n"
+    gcomp.index(edges, tmp_path / "a", source="q", target="p")
+    gcomp.index(edges, target=tmp_path / "b", source="q", target_column="p")
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+    assert gcomp.open(tmp_path / "a").distance(2, 1) == 5
+    assert "not 'time'" in gcomp.info(tmp_path / "a")["details"]["assumed"][0]
+
+
+def test_a_matrix_between_zones_from_the_command(cli):
+    Path("net.tntp").write_text("<FIRST THRU NODE> 4\n1 2 9 1\n2 3 9 1\n1 4 9 5\n4 3 9 5\n3 4 9 2\n")
+    Path("zones.txt").write_text("1\n2\n3\n")
+    cli("index", "net.tntp")
+    assert cli("matrix", "net.tntp.gcomp", "--from", "zones.txt", "-o", "m.npy").returncode == 0
+    assert np.load("m.npy").tolist() == [[0, 1, 10], [np.inf, 0, 1], [np.inf, np.inf, 0]]
+
+
 def test_a_node_is_found_by_the_float_that_the_file_spelt():
     reader = indexed(b"1.0,2.0,5\n2.0,7.0,7\n")
     assert reader.distance(1, 7) == reader.distance(np.float64(1), "7.0") == 12

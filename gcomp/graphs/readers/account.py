@@ -31,7 +31,7 @@ def with_account(graph: Graph, reading: Reading) -> Graph:
         account["zones"] = graph.zones
     account["largest_strong_component"] = f"{largest * 1000 // arcs.nodes / 10:g}% of the nodes ({largest:,})"
     if reading.warnings:
-        account["warnings"] = ". ".join(warning[0].upper() + warning[1:] for warning in reading.warnings)
+        account["assumed"] = reading.warnings
     return replace(graph, account=account)
 
 

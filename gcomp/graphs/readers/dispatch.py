@@ -24,7 +24,7 @@ _NOT_READ = {
     "JSON": rb'\s*(\{\s*"|\[\s*[\[{])',
     "GML": rb"\s*(Creator [^\n]*\s*)?(Version [^\n]*\s*)?graph\s*\[",
     "Pajek": rb"(?i)\s*(%[^\n]*\s*)*+\*(vertices|network)\b",
-    "Graphviz": rb"\s*(strict +)?(di)?graph\b[^\n,;]*\{\s*\n",
+    "Graphviz": rb"\s*(/\*[^\n]*\s*)?(strict +)?(di)?graph\b[^\n,;]*\{\s*\n",
 }
 
 

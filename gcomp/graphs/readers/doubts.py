@@ -71,11 +71,11 @@ def _repeated_headers(table: Table, rows: Rows, tail: int) -> NDArray[np.intp]:
     alike: NDArray[np.intp] = np.flatnonzero(cells.stops - cells.starts == len(name.encode()))
     # In a graph with a node of that name, such a row may be an edge.
     if not name or NUMBER.fullmatch(name) or any(name in row and row != table.names for row in table.sample):
-        return alike[:0]
+        return np.empty(0, np.intp)
     alike = alike[np.frombuffer(rows.data, np.uint8)[cells.starts[alike]] == name.encode()[0]]
     for index, column in rows.columns.items():
         alike = alike[np.array([text == table.names[index] for text in column.texts(alike)], bool)]
-    return alike
+    return np.asarray(alike, np.intp)
 
 
 def _are_edges(

@@ -31,7 +31,7 @@ _EXPECTED = "a link: its two nodes, and then its numbers"
 
 
 def is_tntp(head: bytes) -> bool:
-    return bool(re.search(rb"(?im)^\W*<(NUMBER OF (ZONES|NODES|LINKS)|FIRST THRU NODE)>", head))
+    return bool(re.search(rb"(?im)^[ \t]*<(NUMBER OF (ZONES|NODES|LINKS)|FIRST THRU NODE)>", head))
 
 
 def read_tntp(data: bytes, reading: Reading) -> Graph:
