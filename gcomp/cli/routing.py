@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from gcomp.graphs.plotting import Picture
 
 _LOG = logging.getLogger("gcomp")
-_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
 _POINT = re.compile(rf"\(?\s*{_NUMBER}\s*[, ]\s*{_NUMBER}\s*\)?")
 _MOST_ROUTES_DRAWN = 100
 _TOLERANCE = 1e-5  # that Moving AI's lengths hold to

@@ -15,8 +15,8 @@ _LOG = logging.getLogger("gcomp")
 _DELIMITERS = "\t;|,"  # a comma comes last, as beside any of the others it is a decimal mark
 _LINES_SAMPLED = 50
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_BEARING = re.compile(r"([\d.,]+)\s*°?\s*([NSEW]?)")
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_BEARING = re.compile(r"([\d.,]++)\s*+°?\s*+([NSEW]?)")
 
 
 class Row(NamedTuple):
@@ -47,12 +47,15 @@ def split_table(lines: list[str]) -> list[Row]:
         return _split(["", *lines[1:]], hint[1])
     sample = [line for line in lines if line.strip()][:_LINES_SAMPLED]
     unquoted = re.sub(r'"[^"]*"', "", "\n".join(sample)).split("\n")
-    # The delimiter is in most lines. Only a title or a comment may lack it.
     listed = [line for line in unquoted if not line.startswith("#")] or unquoted
-    for delimiter in _DELIMITERS:
-        if 2 * sum(delimiter in line for line in listed) >= len(listed) + (delimiter not in listed[-1]):
-            return _split(lines, delimiter)
-    return _split(lines, "\t")
+
+    def lines_alike(delimiter: str) -> int:
+        return max(Counter(line.count(delimiter) for line in listed if delimiter in line).values(), default=0)
+
+    best = max(_DELIMITERS, key=lines_alike)
+    # A delimiter that only a title has is none.
+    is_usual = best in listed[-1] or 2 * sum(best in line for line in listed) > len(listed)
+    return _split(lines, best if is_usual else "\t")
 
 
 def split_at_spaces(rows: list[Row]) -> list[Row]:

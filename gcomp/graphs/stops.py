@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,14 @@ _AXES = (
     (r"(\w+ )*(lon|lng|long|longitude)( \w+)*", r"(\w+ )*(lat|latitude)( \w+)*"),
     (r"(\w+ )?x ?(coord|coordinate|m)?|easting", r"(\w+ )?y ?(coord|coordinate|m)?|northing"),
 )
-_GEOMETRY = r"geometry|(the )?geom|wkt"
+_GEOMETRY = r"geometry|(the )?geom|wkt|coord(inate)?s|lat ?(lon|lng|long)|(lon|lng|long) ?lat"
 _LABEL = r"(\w+ )*(name|label|title|code|\w*id)"
-_POINT = re.compile(r"(?:SRID=\d+;)?POINT\s*Z?\s*\(\s*(\S+)\s+([^\s)]+)[^()]*\)", re.IGNORECASE)
+# Well-known text, or two numbers in one cell. Only the first may have a height.
+_POINT = re.compile(
+    r"((?:SRID=\d+;)?POINT\s*+Z?\s*+)?[(\[]?\s*+([-+\d.e]++)(?:\s*+,\s*+|\s++)([-+\d.e]++)"
+    r"(?(1)(?:\s++[-+\d.e]++)?)\s*+[)\]]?",
+    re.IGNORECASE,
+)
 _MOST_TITLE_ROWS = 20
 
 
@@ -64,8 +70,14 @@ def read_stops(data: bytes, graph: Graph) -> Stops:
         return _stops_in(rows[1:], columns, graph, True)
     listed = [Row(f"line {number}", [line.strip()]) for number, line in enumerate(lines, 1) if line.strip()]
     # A name may hold any delimiter, or begin as a comment does.
-    if listed and all(position_of(row.cells[0], graph) is not None for row in listed):
-        return _stops_in(listed, _Columns((0,), [], "a list"), graph, False)
+    found = list(
+        takewhile(lambda place: place is not None, (position_of(row.cells[0], graph) for row in listed))
+    )
+    if listed and len(found) == len(listed):
+        wheres, names = [row.where for row in listed], [row.cells[0] for row in listed]
+        return Stops(wheres, names, "a list", positions=np.array(found, np.int64))
+    if listed and all(row.cells[0].endswith((")", "]")) and _POINT.fullmatch(row.cells[0]) for row in listed):
+        return _stops_in(listed, _Columns((0,), [], "a list", is_geometry=True), graph, False)
     rows = split_table(lines) if listed else []
     rows = [row for row in rows if not _is_comment(row, graph) or _named_columns(row)]
     if rows and usual_width(rows) == 1 and all(position_of(row.cell(0), graph) is None for row in rows[-2:]):
@@ -99,7 +111,7 @@ def position_of(text: str, graph: Graph) -> int | None:
 
 
 def _is_comment(row: Row, graph: Graph) -> bool:
-    return row.cells[0].startswith("#") and not _is_data(row, graph)
+    return bool(re.match(r"#(?!\d)", row.cells[0])) and not _is_data(row, graph)
 
 
 def _is_data(row: Row, graph: Graph) -> bool:
@@ -152,22 +164,40 @@ def _named_columns(header: Row) -> _Columns | None:
 
 
 def _stops_without_names(rows: list[Row], graph: Graph) -> Stops:
-    """A node, or x and y, or a label and x and y. A header of one word is passed over where no node is a word."""
+    """A heading of one word is passed over, unless it could be a mistyped node."""
     if not rows:
         raise _no_stops()
-    width, first = usual_width(rows), rows[0]
-    source = ("a list", "its two columns", "its last two columns")[min(width, 3) - 1]
+    width, first, heading = usual_width(rows), rows[0], ""
     is_heading = len(rows) > 1 and len(first.cells) == 1 and not re.search(r"\d", first.cells[0])
     if is_heading and (width > 1 or not isinstance(graph.names.at(np.zeros(1, int))[0], str)):
-        rows, source = rows[1:], f"{source} under the heading {first.cells[0][:40]!r}"
-    if width > 3 or (width > 1 and not _has_coordinates(rows[0])):
+        rows, heading = rows[1:], f" under the heading {first.cells[0][:40]!r}"
+    if (columns := _unnamed_columns(rows, width, graph)) is None:
         raise BadInputError(
             f"{rows[0].where} ({', '.join(rows[0].cells)[:80]}) does not say where the stops are; list one node a "
             "line, or add a header with a column named node, or lon and lat, or x and y"
         )
     _refuse_longer(rows, width)
-    place = (0,) if width == 1 else (width - 2, width - 1)
-    return _stops_in(rows, _Columns(place, [0] * (width == 3), source), graph, False)
+    return _stops_in(rows, columns._replace(source=columns.source + heading), graph, False)
+
+
+def _unnamed_columns(rows: list[Row], width: int, graph: Graph) -> _Columns | None:
+    """A node or x and y, perhaps with a label. None if the rows are neither, or could be either."""
+    if width == 1:
+        return _Columns((0,), [], "a list")
+    if width > 3:
+        return None
+    of_nodes = [
+        column
+        for column in range(width)
+        if all(position_of(row.cell(column), graph) is not None for row in rows)
+    ]
+    if width == 2 and len(of_nodes) == 1 and not _has_coordinates(rows[0]):
+        return _Columns((of_nodes[0],), [1 - of_nodes[0]], f"its column {of_nodes[0] + 1}")
+    # A first column of reals is more likely the x of x, y and z than a label.
+    has_height = width == 3 and re.fullmatch(r"-?\d+[.,]\d+", rows[0].cells[0])
+    if len(of_nodes) == width or has_height or not _has_coordinates(rows[0]):
+        return None
+    return _Columns((width - 2, width - 1), [0] * (width - 2), "its last two columns")
 
 
 def _refuse_longer(rows: list[Row], width: int) -> None:
@@ -189,15 +219,20 @@ def _stops_in(rows: list[Row], columns: _Columns, graph: Graph, has_header: bool
     places = [[row.cell(column) for column in columns.place] for row in rows]
     if columns.is_geometry:
         places = [
-            list(point.groups()) if (point := _POINT.fullmatch(text)) else [text, ""] for (text,) in places
+            [point[2], point[3]] if (point := _POINT.fullmatch(text)) else [text, ""] for (text,) in places
         ]
-    spelt, wheres = [",".join(place) for place in places], [row.where for row in rows]
+    spelt, wheres = (
+        [(";" if "," in "".join(place) else ",").join(place) for place in places],
+        [row.where for row in rows],
+    )
     labels = _labels_in(rows, columns.labels, spelt)
     # On a grid, whole numbers name a cell, so that a wall is an error and is not moved to open ground.
     if len(places[0]) == 1 or (graph.grid and all(re.fullmatch(r"-?\d+,-?\d+", text) for text in spelt)):
         return Stops(wheres, labels, columns.source, positions=_positions(spelt, wheres, graph))
     points = _points(places, wheres, graph.is_geographic)
-    return Stops(wheres, labels, columns.source, points=points, has_named_axes=has_header)
+    return Stops(
+        wheres, labels, columns.source, points=points, has_named_axes=has_header and not columns.is_geometry
+    )
 
 
 def _labels_in(rows: list[Row], columns: list[int], otherwise: list[str]) -> list[str]:

@@ -131,6 +131,9 @@ FEATURES = [
         "Töölö,60.1,24.9\nKallio,60.15,24.95\nItä,60.1,24.95\n",
         'id,note,geometry\nTöölö,"a,\nb",POINT (24.9 60.1)\nKallio,,POINT (24.95 60.15)\nItä,,POINT(24.95 60.1)\n',
         ",name,node_id,x,y\n0,Töölö,10.0,0,0\n1,Kallio,30.0,0,0\n2,Itä,20.0,0,0\n",
+        'name,coordinates\nTöölö,"60.1, 24.9"\nKallio,"60.15, 24.95"\nItä,"60.1, 24.95"\n',
+        "name,lon,lat,tags\nTöölö,24.9,60.1,a;b\nKallio,24.95,60.15,a;c\nItä,24.95,60.1,b;c\n",
+        "10,Töölö\n30,Kallio\n20,Itä\n",
         "id,name\n10,Töölö\n30,Kallio\n20,Itä\n",
         json.dumps({"type": "FeatureCollection", "features": FEATURES}, indent=1),
     ],
@@ -161,6 +164,9 @@ def test_lists_of_nodes(run, stops):
         ("lon,lat\n24.9,60.1\n0,0\n", "line 3: (0.0, 0.0) is 7,018 km from"),
         ("x,y\n385000,6672000\n", "a longitude and then a latitude"),
         ("from_lon,from_lat,to_lon,to_lat\n24.9,60.1,24.9,60.1\n", "several columns"),
+        ("10,20\n30,40\n", "does not say where"),
+        ("24.9,60.1,12\n", "does not say where"),
+        ("name,lon,lat\n#1,,\nItä,24.95,60.1\n", "line 2 lacks"),
         ("colour,size\nred,10\n", "does not say where"),
         ('name,node\n"Töölö,10\nItä,20\n', "never closed"),
         ('{"type": "Feature", "geometry": null}', "feature 1 is not a point"),
@@ -213,7 +219,13 @@ def test_text_stays_text(run, cli):
 
 def test_grids_and_planes(run):
     Path("grid").write_bytes(archive_of(np.array([[1, 1, 1], [1, 0, 1]], bool), "cpd"))
-    for stops in ("0,1\n2,1\n", "x;y\n0;1\n2;1\n", "0 1\n2 1\n", "x,y\n0.2,1.1\n2.4,0.9\n"):
+    for stops in (
+        "0,1\n2,1\n",
+        "x;y\n0;1\n2;1\n",
+        "0 1\n2 1\n",
+        "POINT (0 1)\nPOINT Z (2 1 9)\n",
+        "x,y\n0.2,1.1\n2.4,0.9\n",
+    ):
         assert table_of(run(stops, archive="grid"))[1] == [[0, 4], [4, 0]]
     assert "line 2: there is no node (1, 1): that cell is a wall" in run("0,0\n1,1\n", archive="grid").stderr
     Path("plane").write_bytes(archive_of(network({1: (1.2, 0), 2: (1200, 0)}, ("x", "y")), "cpd"))
