@@ -47,10 +47,18 @@ class Cursor:
         return self._data[self.position - 1]
 
     def number(self, limit: int = MAX_VARINT) -> int:
-        # Most numbers are one byte, and a wide table has thousands.
-        if self.position < len(self._data) and (byte := self._data[self.position]) < 0x80 and byte <= limit:
-            self.position += 1
-            return byte
+        # Most numbers are one or two bytes, and a wide table has thousands.
+        data, position = self._data, self.position
+        try:
+            if (number := data[position]) < 0x80:
+                if number <= limit:
+                    self.position = position + 1
+                    return number
+            elif 0 < (high := data[position + 1]) < 0x80 and (number := number & 0x7F | high << 7) <= limit:
+                self.position = position + 2
+                return number
+        except IndexError:
+            pass
         return read_number(self.byte, limit)
 
     def take(self, size: int) -> memoryview:

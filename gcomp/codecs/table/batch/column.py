@@ -150,8 +150,8 @@ def look_up_codes(table: Int32s, codes: Int32s) -> Int32Buffer:
     return out
 
 
-def look_up_values(table: Int64s, codes: Int32s) -> Int64Buffer:
-    out = np.empty(len(codes), np.int64)
+def look_up_values(table: Int64s, codes: Int32s, out: Int64Buffer | None = None) -> Int64Buffer:
+    out = np.empty(len(codes), np.int64) if out is None else out
     _look_up(table, codes, out)
     return out
 

@@ -30,6 +30,8 @@ _HEAD_BYTES_PER_COLUMN = 2000
 _OPENING_BYTES = 16  # three numbers
 _SHAPES, _POOL, _FIRST_COLUMN = range(3)  # streams
 _FEWEST_MIXED_BYTES = 200
+# A head that is this share of its block, or less, is left to zstd. Every query decodes it, whatever its columns.
+_QUICK_HEAD_SHARE = 0.015
 
 
 def fits_a_block(batch: Batch) -> bool:
@@ -106,7 +108,9 @@ class Draft:
         sizes.planes(np.array([len(stream.head) for stream in self._streams]))
         sizes.planes(np.array([len(body) for body in bodies]))
         head = b"".join([self._outline, sizes.head, *(stream.head for stream in self._streams)])
-        stored = general.pack(head, self._level.name, mixes_head and len(head) > _FEWEST_MIXED_BYTES)
+        stored = general.pack(head, "fast")
+        if self._level.mixes_symbols or len(stored) > _QUICK_HEAD_SHARE * sum(map(len, bodies)):
+            stored = general.pack(head, self._level.name, mixes_head and len(head) > _FEWEST_MIXED_BYTES)
         return b"".join([pack_numbers(self._size, len(head), len(stored)), stored, *bodies])
 
 

@@ -1,14 +1,14 @@
 """A column's cells as an Arrow array. Numbers go over as they are, and text is converted once for each string."""
 
 import re
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gcomp.codecs.table.batch.column import Column, Numbers, Texts, as_numbers, extent, look_up_values
-from gcomp.codecs.table.batch.spelling import CLOCK, DECIMAL, TIME, Spelling
+from gcomp.codecs.table.batch.spelling import CLOCK, DECIMAL, MOST_DIGITS, TIME, Spelling
 from gcomp.codecs.table.batch.strings import SPARE, Strings, strings_of
 from gcomp.codecs.table.columns.streams import common_width
 from gcomp.codecs.table.layouts.base import Reading
@@ -52,13 +52,27 @@ def as_arrow(column: Column, kind: Any, reading: Reading, encoded: bool = False)
     if reading.is_binary or kind.bit_width != 64:
         return listed.take(texts.codes)
     table, flags = _words_and_flags(listed)
-    return _array(kind, look_up_values(table, texts.codes), _flags_by_cell(flags, texts.codes))
+    return _array(kind, _looked_up(table, texts.codes), _flags_by_cell(flags, texts.codes))
 
 
 def as_binary(strings: Strings, kind: Any = pa.binary()) -> Any:  # noqa: B008
     return pa.Array.from_buffers(
         kind, strings.size, [None, pa.py_buffer(strings.starts), pa.py_buffer(strings.data)]
     )
+
+
+def _room(count: int, kind: Any) -> Any:
+    """From Arrow's pool, which reuses a dropped table's memory. Fresh pages would cost a third of a read's time."""
+    return np.frombuffer(pa.allocate_buffer(count * np.dtype(kind).itemsize), kind)
+
+
+def _looked_up(table: Int64s, codes: Int32s) -> Int64s:
+    return look_up_values(table, codes, _room(len(codes), np.int64))
+
+
+def _scaled(numbers: Int64s, factor: int, is_clock: bool = False) -> Int64s:
+    values.scale(numbers, factor, is_clock, out := _room(len(numbers), np.int64))
+    return cast(Int64s, out)
 
 
 def _array(kind: Any, words: Any, valid: UInt8s | None, *more: Any) -> Any:
@@ -94,39 +108,49 @@ def _words_of(column: Numbers, kind: Any) -> Int64s | None:
         ticks = spelling.ticks_a_second
         if kind == _DATE or getattr(kind, "unit", None) != "us":
             return numbers if kind == _DATE and not ticks else None
-        return numbers * (_MICROSECONDS // ticks if ticks else 86400 * _MICROSECONDS)
+        return _scaled(numbers, _MICROSECONDS // ticks if ticks else 86400 * _MICROSECONDS)
     is_bare = not (spelling.prefix + spelling.suffix).strip(b' "')
     if not is_bare or spelling.style not in (DECIMAL, CLOCK) or kind not in (_INTEGER, _FLOAT):
         return None
     # With no digit before the point and none kept after it, zero is spelt as an empty cell, which is null.
     if not (spelling.digits or spelling.least_decimals or numbers.all()):
         return None
-    words = numbers + numbers // 60 * 40 if spelling.style == CLOCK else numbers
+    words = _scaled(numbers, 1, spelling.style == CLOCK)
     if kind == _INTEGER:
         return None if spelling.decimals else words
     # Dividing two exact doubles rounds just as reading the text would.
     is_exact = max(map(abs, extent(numbers))) <= _EXACT_IN_A_DOUBLE
-    return (words / float(10**spelling.decimals)).view(np.int64) if is_exact else None
+    if not is_exact:
+        return None
+    np.divide(words, float(10**spelling.decimals), out=(floats := _room(len(words), np.float64)))
+    return cast(Int64s, floats.view(np.int64))
 
 
 def _from_numbers(column: Numbers, words: Int64s, kind: Any, reading: Reading) -> Any:
     valid: UInt8s | None = None
     if (exceptions := column.exceptions).size:
-        if exceptions.size <= _FEW_STRINGS and _MISSING_WORDS.issuperset(exceptions.listed()):
-            table, flags = np.zeros(exceptions.size, np.int64), np.zeros(exceptions.size, np.uint8)
-        else:
-            try:
-                table, flags = _words_and_flags(_parsed(exceptions, kind, reading))
-            except pa.ArrowInvalid:  # those of another field, perhaps
-                return as_arrow(column.as_texts().compacted(), kind, reading)
-        words, valid = words.copy() if words is column.values else words, np.empty(len(words), np.uint8)
+        try:
+            table, flags = _exception_words(exceptions, kind, reading)
+        except pa.ArrowInvalid:  # those of another field, perhaps
+            return as_arrow(column.as_texts().compacted(), kind, reading)
+        valid = np.empty(len(words), np.uint8)
         values.fill_exceptions(column.values, table, flags, words, valid)
     if column.codes is not None:
         words, valid = (
-            look_up_values(words, column.codes),
+            _looked_up(words, column.codes),
             None if valid is None else _flags_by_cell(valid, column.codes),
         )
     return _array(kind, words.astype(np.int32) if kind == _DATE else words, valid)
+
+
+def _exception_words(exceptions: Strings, kind: Any, reading: Reading) -> tuple[Int64s, UInt8s]:
+    if exceptions.size <= _FEW_STRINGS:
+        cells = exceptions.listed()
+        are_whole = [kind == _INTEGER and cell.isdigit() and len(cell) < MOST_DIGITS for cell in cells]
+        if all(is_whole or cell in _MISSING_WORDS for cell, is_whole in zip(cells, are_whole, strict=True)):
+            words = [int(cell) if is_whole else 0 for cell, is_whole in zip(cells, are_whole, strict=True)]
+            return np.array(words, np.int64), np.array(are_whole, np.uint8)
+    return _words_and_flags(_parsed(exceptions, kind, reading))
 
 
 def _binary_integers(column: Column, spelling: Spelling) -> Any:
@@ -156,10 +180,10 @@ def _from_text(column: Texts, reading: Reading, encoded: bool) -> Any:
         return pa.DictionaryArray.from_arrays(
             _array(pa.int32(), codes, valid), as_binary(strings, _STRING), safe=False
         )
-    offsets = np.empty(len(codes) + 1, np.int32)
+    offsets = _room(len(codes) + 1, np.int32)
     if (size := values.offsets_of(strings.starts, codes, offsets)) >= 2**31 - SPARE:
         raise LimitExceededError("a column of one block takes over 2 GB as text; read fewer rows at a time")
-    data = np.empty(size + SPARE, np.uint8)
+    data = _room(size + SPARE, np.uint8)
     values.lay_out(strings, codes, offsets, data)
     return _array(_STRING, offsets, valid, data)
 

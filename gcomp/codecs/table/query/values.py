@@ -8,6 +8,7 @@ from gcomp.codecs.table.query.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, d
 from gcomp.codecs.table.query.traits import bare, is_missing
 from gcomp.native.arrays import Int32Buffer, Int32s, Int64Buffer, Int64s, UInt8Buffer, UInt8s
 from gcomp.native.decorators import kernel, signed
+from gcomp.native.intrinsics import plus, times
 
 _NANOSECONDS = 10**9
 _QUOTE = ord('"')
@@ -62,6 +63,14 @@ def lay_out(strings: Strings, codes: Int32s, offsets: Int32s, out: UInt8Buffer) 
 def flags_of(flags: UInt8s, codes: Int32s, out: UInt8Buffer) -> None:
     for row in range(len(codes)):
         out[row] = flags[np.uint32(codes[row])]
+
+
+@kernel
+def scale(numbers: Int64s, factor: int, is_clock: bool, out: Int64Buffer) -> None:
+    """The minutes of a clock become the number that it shows, such as 1330."""
+    for row in range(len(numbers)):
+        hours = signed(np.uint32(numbers[row]) // np.uint32(60)) if is_clock else 0
+        out[row] = times(plus(numbers[row], 40 * hours), factor)
 
 
 @kernel
