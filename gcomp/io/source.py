@@ -22,6 +22,7 @@ class Source:
         self.path = path  # for finding files that go with it
         self.parsed = parsed  # see Codec.convert
         self.wrapper = wrapper  # what it was unpacked from, such as "gzip"
+        self.recognised: Any = None  # what a codec found in the head, so that it need not look again
         self._file = watched(file, path)
         self._position = 0
         self.head = read_fully(self._file, HEAD_BYTES)

@@ -1,7 +1,7 @@
 """Decides a table's layout from the head of the input and the user's options."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from gcomp.codecs.table.layouts import MAX_COLUMNS, SNIFFING_ORDER, layout_class
 from gcomp.codecs.table.layouts.base import Layout
@@ -13,11 +13,25 @@ from gcomp.io.source import Source
 _GENOMIC = ("vcf", "gff", "sam", "fastq")
 
 
+class _Detected(NamedTuple):
+    options: Mapping[str, Any]
+    layout: Layout
+
+
 def detect_layout(source: Source, options: Mapping[str, Any], is_table: bool = False) -> Layout | None:
     """None if the input does not look like a table and the options do not make it one.
 
     If the user says that it `is_table`, less evidence will do.
     """
+    if isinstance(earlier := source.recognised, _Detected) and earlier.options == options:
+        return earlier.layout
+    layout = _detect(source, options, is_table)
+    if layout and not is_table:
+        source.recognised = _Detected(dict(options), layout)
+    return layout
+
+
+def _detect(source: Source, options: Mapping[str, Any], is_table: bool) -> Layout | None:
     if options["delimiter"] is not None and (
         options["record_length"] or options["layout"] not in (None, "delimited")
     ):

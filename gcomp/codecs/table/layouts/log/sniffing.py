@@ -60,12 +60,12 @@ def find_timing(lines: Sequence[bytes]) -> Timing:
     # The shorter patterns also fit inside the longer ones, so they must be clearly commoner.
     time = next(time for time, count in zip(_TIMES, counts, strict=True) if count > 0.8 * max(counts))
     found = [match for line in timed if (match := time.search(line, 0, MOST_REACH))]
-    patterns = list(map(_pattern_of, found))
+    patterns = list(map(_pattern_of, found[:: len(found) // _LINES_TRIED + 1]))
     pattern = Counter(patterns).most_common(1)[0][0]
     if any(match.groupdict().get("e", b"").startswith(b"0") for match in found):
         pattern = pattern.replace(b"ee", b"DD")
     # Where the fractions differ in length, they are left to be a variable.
-    if len({own.count(b"f") for own in patterns[:: len(patterns) // _LINES_TRIED + 1]}) > 1:
+    if len({own.count(b"f") for own in patterns}) > 1:
         pattern = re.sub(rb".f+$", b"", pattern)
     place, count = Counter(match.start() for match in found).most_common(1)[0]
     is_fixed = place <= _OPENING_BYTES and count >= _TIMED_SHARE * len(found)
