@@ -5,6 +5,7 @@ from collections.abc import Callable
 from gcomp.errors import corrupt
 
 MAX_VARINT = 2**64 - 1
+_LATER_SHIFTS = range(7, 70, 7)
 
 
 def pack_numbers(*numbers: int) -> bytes:
@@ -47,19 +48,24 @@ class Cursor:
         return self._data[self.position - 1]
 
     def number(self, limit: int = MAX_VARINT) -> int:
-        # Most numbers are one or two bytes, and a wide table has thousands.
+        # As `read_number`, without a call for each byte. Most numbers have one, and a wide table has thousands.
         data, position = self._data, self.position
         try:
-            if (number := data[position]) < 0x80:
-                if number <= limit:
-                    self.position = position + 1
-                    return number
-            elif 0 < (high := data[position + 1]) < 0x80 and (number := number & 0x7F | high << 7) <= limit:
-                self.position = position + 2
-                return number
+            number = byte = data[position]
+            if byte > 0x7F:
+                number &= 0x7F
+                for shift in _LATER_SHIFTS:
+                    position += 1
+                    number |= ((byte := data[position]) & 0x7F) << shift
+                    if byte < 0x80:
+                        break
+                limit = limit if 0 < byte < 0x80 else -1
         except IndexError:
-            pass
-        return read_number(self.byte, limit)
+            raise corrupt("a field is cut short") from None
+        if number > limit:
+            raise corrupt("a number is out of range")
+        self.position = position + 1
+        return number
 
     def take(self, size: int) -> memoryview:
         if size > len(self._data) - self.position:
