@@ -38,12 +38,12 @@ class Column:
         return self.texts(np.array([row]))[0]
 
     def texts(self, rows: Any = slice(None)) -> list[str]:
-        data, bounds = self.data, zip(self.starts[rows].tolist(), self.stops[rows].tolist(), strict=True)
-        cells = (
-            data[start:stop].replace(b'""', b'"') if data[start - 1] == ord('"') else data[start:stop]
-            for start, stop in bounds
-        )
-        return [cell.decode().strip() for cell in cells]
+        data, starts, stops = self.data, self.starts[rows].tolist(), self.stops[rows].tolist()
+        cells = [data[start:stop].decode().strip() for start, stop in zip(starts, stops, strict=True)]
+        return [
+            cell.replace('""', '"') if '"' in cell and data[start - 1] == ord('"') else cell
+            for cell, start in zip(cells, starts, strict=True)
+        ]
 
     @property
     def is_empty(self) -> NDArray[np.bool_]:
@@ -75,10 +75,10 @@ class Column:
         """The different cells in the order that they come, and each row's number among them."""
         text, codes, room = np.frombuffer(self.data, np.uint8), np.empty(len(self), np.uint32), _FIRST_ENTRIES
         while True:
-            table, firsts = np.zeros(2 * room, np.int64), np.empty(room, np.uint32)
+            table, firsts = np.zeros((2 * room, 4), np.uint32), np.empty(room, np.uint32)
             if (count := scanning.find_entries(text, self.starts, self.stops, table, firsts, codes)) >= 0:
                 return self.texts(firsts[:count]), codes
-            room *= 8
+            room *= 4
 
     def interleaved(self, other: "Column") -> "Column":
         pairs = ((self.starts, other.starts), (self.stops, other.stops))

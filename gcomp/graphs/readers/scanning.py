@@ -33,6 +33,7 @@ _MOST_DIGITS = 18
 # Up to this, digits and powers of ten are exact doubles, so their quotient is rounded correctly.
 _EXACT = 2**53
 _POWERS = np.array([float(10**power) for power in range(_MOST_DIGITS + 1)])
+_TAG, _START, _SIZE, _CODE = range(4)  # of a row in the table of entries
 _HASH_FACTOR = 0x2545F4914F6CDD1D
 
 
@@ -163,14 +164,14 @@ def find_entries(
     text: UInt8s,
     starts: UInt32s,
     stops: UInt32s,
-    table: Int64Buffer,
+    table: UInt32GridBuffer,
     firsts: UInt32Buffer,
     codes: UInt32Buffer,
 ) -> int:
     """Numbers the different cells as they come, and gives how many there are, or -1 if `firsts` cannot hold them.
 
-    `firsts` gets the first cell of each. `table` is zeroed, and its size is a power of two above that of `firsts`.
-    An entry is a hash's upper half above a code, plus one.
+    `firsts` gets the first cell of each. `table` is zeroed, and has a power of two of rows, more than `firsts` has.
+    A row is a hash, the cell's start and size, and its code plus one, so that a look-up misses the cache only twice.
     """
     count, mask = 0, len(table) - 1
     for row in range(len(starts)):
@@ -180,21 +181,24 @@ def find_entries(
             mixed = times(mixed ^ (mixed >> 29) ^ text[at], _HASH_FACTOR)
         tag = (mixed >> 32) & 0x7FFFFFFF
         slot = tag & mask
-        while table[slot]:
-            if table[slot] >> 32 == tag:
-                first = firsts[(table[slot] & 0xFFFFFFFF) - 1]
-                other, same = np.int64(starts[first]), 0
-                if np.int64(stops[first]) - other == size:
-                    while same < size and text[start + same] == text[other + same]:
-                        same += 1
-                    if same == size:
-                        break
+        while table[slot, _CODE]:
+            if table[slot, _TAG] == tag and table[slot, _SIZE] == size:
+                other, same = np.int64(table[slot, _START]), 0
+                while same < size and text[start + same] == text[other + same]:
+                    same += 1
+                if same == size:
+                    break
             slot = (slot + 1) & mask
-        if not table[slot]:
+        if not table[slot, _CODE]:
             if count == len(firsts):
                 return -1
             firsts[count] = row
             count += 1
-            table[slot] = tag << 32 | count
-        codes[row] = (table[slot] & 0xFFFFFFFF) - 1
+            table[slot, _TAG], table[slot, _START], table[slot, _SIZE], table[slot, _CODE] = (
+                tag,
+                start,
+                size,
+                count,
+            )
+        codes[row] = table[slot, _CODE] - 1
     return count
