@@ -99,6 +99,7 @@ def plain_search(
 def batch_row(graph: Path) -> list[Any]:
     with gcomp.open(build(graph)[0]) as tiles, gcomp.open(build(graph, "src")[0]) as src:
         pairs = random_pairs(1_000_000, len(src.nodes))
+        src._pages.check_all()  # which reads the pages in
         lookup = src._lookup
         first, words = (
             lookup.data[start : start + size].view(np.uint32).copy() for start, size in lookup.sections
