@@ -97,5 +97,5 @@ if __name__ == "__main__":
     for label, archive in larger_archives():
         add(label, archive)
     for method in ("columns", "partition"):
-        if not (plan := ROOT / "codecs/table/golden" / f"v1-{method}.plan").exists():
+        if not (plan := ROOT / "codecs/table/golden" / f"v2-{method}.plan").exists():
             gcomp.train(generate.trips(1500), plan, method=method)

@@ -129,10 +129,11 @@ def test_golden_archives(name):
             CODECS[name].exercise(reader)
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("method", CODECS["table"].methods)
-def test_golden_plans(method):
+def test_golden_plans(method, version):
     data = generate.trips(300)
-    archive = gcomp.compress(data, plan=GOLDEN / "table" / "golden" / f"v1-{method}.plan")
+    archive = gcomp.compress(data, plan=GOLDEN / "table" / "golden" / f"v{version}-{method}.plan")
     assert (gcomp.info(archive)["method"], gcomp.decompress(archive)) == (method, data)
 
 
