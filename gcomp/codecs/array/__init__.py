@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gcomp.codec import Codec, Description, Reader
-from gcomp.codecs.array import npy
+from gcomp.codecs.array import levels, npy
 from gcomp.codecs.array.layout import (
     BAND,
     FEWEST_TILE_VALUES,
@@ -77,7 +77,7 @@ class ArrayCodec(Codec):
             )
         layout = plan_layout(parsed[0], source.read(parsed[1]), job.options["tile_values"])
         writer.begin(job.options["method"], layout.packed, VERSION)
-        for section in encode_array(source.read, layout, job, tries_general=True):
+        for section in encode_array(source.read, layout, job, levels.LEVELS[job.level]):
             writer.add(*section)
 
     def decode(self, header: Header, sections: Iterator[Section], job: Job) -> Iterator[bytes | memoryview]:

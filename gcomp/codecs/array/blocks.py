@@ -23,6 +23,7 @@ _PADDING_PRICE = 0.1  # of padding, which costs time but no bits
 _LARGEST_PADDED = 1 << 23  # codes
 
 
+@lru_cache(64)
 def extents_of(shape: tuple[int, ...]) -> tuple[int, int, int, int]:
     """Planes, rows and columns; and the period of the planes, as in a Grid."""
     *outer, rows, width = [1, 1, 1] + [extent for extent in shape if extent > 1]

@@ -6,9 +6,11 @@ import numpy as np
 
 from gcomp.codecs.array import CODEC, VERSION
 from gcomp.codecs.array.decoder import decode_array
-from gcomp.codecs.array.encoder import encode_array
-from gcomp.codecs.array.layout import plan_layout, unpack_layout, word_bytes
+from gcomp.codecs.array.encoder import encode_array, encode_lone_tile
+from gcomp.codecs.array.layout import TILE, plan_layout, unpack_layout, word_bytes
+from gcomp.codecs.array.levels import CHUNK_LEVELS
 from gcomp.codecs.array.npy import Form
+from gcomp.codecs.array.sections import restore_tile
 from gcomp.container import short
 from gcomp.container.archive import Archive
 from gcomp.container.format import Fingerprint, Header, Section
@@ -24,10 +26,13 @@ _VALUES_COMPARED = 1024
 
 
 def pack_chunk(data: bytes, form: Form, job: Job) -> bytes:
-    """Chunks are read often, so the general coder, which is slow to decode, is tried only at the level max."""
-    layout, original = plan_layout(form), Fingerprint()
+    """`data` has the array's bytes, in the form's order."""
+    layout, level, original = plan_layout(form), CHUNK_LEVELS[job.level], Fingerprint()
     original.update(data)
-    sections = list(encode_array(io.BytesIO(data).read, layout, job, tries_general=job.level == "max"))
+    if layout.tile == layout.shape and not level.general_doubt:
+        sections = [encode_lone_tile(data, layout, job, level)]
+    else:
+        sections = list(encode_array(io.BytesIO(data).read, layout, job, level))
     if sum(len(section.data) for section in sections) <= short.LONGEST:
         header = Header(CODEC.name, CODEC.methods[0], layout.packed)
         return short.pack_short(short.Contents(header, sections, original.size, original.digest))
@@ -46,15 +51,20 @@ def unpack_chunk(chunk: bytes, job: Job) -> bytes | None:
         archive = Archive(MemoryStorage(chunk), len(chunk))
         if archive.start or archive.header[:2] != (CODEC.name, CODEC.methods[0]):
             return None
-        view, pieces, restored = memoryview(chunk), [], Fingerprint()
-        sections = (Section(kind, view[at : at + size]) for kind, at, size in archive.entries)  # type: ignore[arg-type]
-        for piece in decode_array(unpack_layout(archive.header.parameters), sections, job):
-            restored.update(piece)
-            pieces.append(piece)
+        layout, view, restored = unpack_layout(archive.header.parameters), memoryview(chunk), Fingerprint()
+        sections = [Section(kind, view[at : at + size]) for kind, at, size in archive.entries]  # type: ignore[arg-type]
+        if layout.tile == layout.shape and [kind for kind, _ in sections] == [TILE]:
+            words = restore_tile(layout, layout.shape, sections[0].data)
+            data = layout.lead + (np.moveaxis(words, -1, 0) if layout.form.is_fortran else words).tobytes(
+                layout.order
+            )
+        else:
+            data = b"".join(decode_array(layout, iter(sections), job))
     except GcompError:
         return None
+    restored.update(data)
     is_sound = (restored.size, restored.digest) == (archive.original_size, archive.original_digest)
-    return b"".join(pieces) if is_sound else None
+    return data if is_sound else None
 
 
 def seems_big_endian(data: bytes, form: Form) -> bool:

@@ -3,11 +3,12 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from gcomp.codecs.array import sections
 from gcomp.codecs.array.layout import BAND, BAND_BYTES, TAIL, TILE, Box, Layout, shape_of, word_bytes
-from gcomp.codecs.array.levels import LEVELS, Level
+from gcomp.codecs.array.levels import Level
 from gcomp.codecs.array.tiles import has_repeats, pack_bytes, pack_tile
 from gcomp.codecs.array.whole_bands import may_general_win
 from gcomp.coding import general
@@ -25,7 +26,6 @@ class _Coder(NamedTuple):
     layout: Layout
     level: Level
     verify: bool
-    tries_general: bool
 
 
 class _Coded(NamedTuple):
@@ -34,25 +34,29 @@ class _Coded(NamedTuple):
     failures: int  # of verification
 
 
-def encode_array(
-    read: Callable[[int], bytes], layout: Layout, job: Job, tries_general: bool
-) -> Iterator[Section]:
+def encode_array(read: Callable[[int], bytes], layout: Layout, job: Job, level: Level) -> Iterator[Section]:
     """The sections for all that `read` gives, which starts after the lead."""
-    level = LEVELS[job.level]
-    coder, failures = _Coder(layout, level, job.verify, tries_general and level.general_doubt > 0), 0
-    left_over: list[bytes] = []
+    coder, failures, left_over = _Coder(layout, level, job.verify), 0, list[bytes]()
     bands = _tiled_bands(coder, _read_bands(read, layout, left_over), job)
-    for coded in (
-        job.spread(_judge_band, coder, bands, _BAND_MEMORY) if coder.tries_general else (b[2] for b in bands)
-    ):
-        yield from coded.sections
-        job.progress.advance(coded.size)
-        failures += coded.failures
-    for coded in job.spread(_code_tail, coder, _read_tail(read, left_over), _BAND_MEMORY):
+    judged = (
+        job.spread(_judge_band, coder, bands, _BAND_MEMORY)
+        if level.general_doubt
+        else (band[2] for band in bands)
+    )
+    for coded in chain(judged, job.spread(_code_tail, coder, _read_tail(read, left_over), _BAND_MEMORY)):
         yield from coded.sections
         job.progress.advance(coded.size)
         failures += coded.failures
     warn_of_fallback("array", failures, "tile")
+
+
+def encode_lone_tile(data: bytes, layout: Layout, job: Job, level: Level) -> Section:
+    """As `encode_array` with no general coder, in less time, for an array of one tile."""
+    section, has_failed = _code_tile(
+        _Coder(layout, level, job.verify), sections.as_words(data, layout, layout.shape)
+    )
+    warn_of_fallback("array", has_failed, "tile")
+    return section
 
 
 def _read_bands(

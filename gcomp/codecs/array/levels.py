@@ -14,10 +14,18 @@ class Level(NamedTuple):
     zstd_strength: int
     # The same for the general coder on a band of the input; at 0 it never runs.
     general_doubt: float
+    hasty_bytes: int = 0  # a tile up to this size gets only the coder of small tiles, and quick zstd
 
 
 LEVELS = {
     "fast": Level("fast", 512, False, 1.0, False, 4, 3, 0.0),
     "default": Level("default", 2048, True, 1.12, False, 8, 9, 0.99),
     "max": Level("max", 16384, True, 100.0, True, 12, 19, 2.0),
+}
+
+# Chunks are read often, and the general coder is slow to decode. Small ones are very many, and each must take about
+# as long as Zarr does to pass it on.
+CHUNK_LEVELS = {
+    name: level if name == "max" else level._replace(general_doubt=0.0, hasty_bytes=8 << 10)
+    for name, level in LEVELS.items()
 }

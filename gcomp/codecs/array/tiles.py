@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from enum import IntEnum
-from functools import partial
+from functools import lru_cache, partial
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from gcomp.codecs.array import plain
+from gcomp.codecs.array import plain, small
+from gcomp.codecs.array.blocks import extents_of
 from gcomp.codecs.array.levels import Level
 from gcomp.codecs.array.mappings.mapped import Values, words_of
 from gcomp.codecs.array.predicted import pack_predicted, unpack_predicted
@@ -20,8 +21,8 @@ from gcomp.errors import corrupt
 _MOST_CHANNELS = 8  # a last axis this short holds channels, such as colours or coordinates
 _MOST_PARTS = 64
 _DEEPEST = 3  # of tiles inside tiles: a part, its palette, and that palette's corrections
-_FEWEST_PREDICTED = 24  # values; fewer cannot pay for a table of symbols
-_FEWEST_LISTING = 512  # a list inside a tile must be this long to have lists of its own, or to go to pcodec
+_FEWEST_PREDICTED = 128  # values; fewer cannot pay for a table of symbols
+_FEWEST_LISTING = 2048  # a shorter list inside a tile is coded in haste
 _FEWEST_IN_PART = 256
 _TRIAL_STRIPS, _TRIAL_SHARE, _FEWEST_TRIED = 16, 16, 4096  # pcodec's sample
 _STRIDE = 7
@@ -46,6 +47,7 @@ class _Kind(IntEnum):
     DIFFERENCED = 4
     PREDICTED = 5
     PARTS = 6
+    SMALL = 7
 
 
 def pack_tile(tile: Values, level: Level, depth: int = 0) -> bytes:
@@ -69,8 +71,8 @@ def unpack_tile(cursor: Cursor, dtype: np.dtype[Any], shape: tuple[int, ...], de
     kind, size, squeezed = cursor.number(max(_Kind)), math.prod(shape), _squeezed(shape)
     if depth > _DEEPEST:
         raise corrupt("tiles are nested too deeply")
-    if kind == _Kind.PREDICTED:
-        values = _unpack_predicted(cursor, dtype, squeezed, depth)
+    if kind in (_Kind.PREDICTED, _Kind.SMALL):
+        values = _unpack_arranged(cursor, kind, dtype, squeezed, depth)
     elif kind == _Kind.PARTS:
         values = _unpack_parts(cursor, dtype, squeezed, depth)
     elif kind == _Kind.CONSTANT:
@@ -88,10 +90,12 @@ def unpack_tile(cursor: Cursor, dtype: np.dtype[Any], shape: tuple[int, ...], de
     return values.reshape(shape)
 
 
+@lru_cache(64)
 def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(extent for extent in shape if extent > 1) or (1,)
 
 
+@lru_cache(64)
 def _channel_axes(shape: tuple[int, ...]) -> tuple[int, int]:
     """How many axes at the end hold channels, and before which axis they go, so that rows are long."""
     count = 0
@@ -106,23 +110,36 @@ def _pack(tile: Values, level: Level, depth: int) -> bytes:
     words = words_of(tile).reshape(-1)
     if words[0] == words[-1] and (words == words[0]).all():
         return pack_numbers(_Kind.CONSTANT) + plain.little_endian(words[:1])
-    is_long = not depth or tile.size >= _FEWEST_LISTING
-    ways = list(_own_ways(tile, level, depth, is_long and depth < _DEEPEST))
+    if tile.nbytes <= level.hasty_bytes or (depth and tile.ndim == 1 and tile.size < _FEWEST_LISTING):
+        return min(_small_way(tile), next(_zstd_ways(tile, level, 0)), key=len)
+    ways = list(_own_ways(tile, level, depth))
     ways += _zstd_ways(tile, level, min(map(len, ways), default=tile.nbytes))
-    if is_long:
-        ways += _pcodec_ways(tile, level, min(map(len, ways)))
+    ways += _pcodec_ways(tile, level, min(map(len, ways)))
     return min(ways, key=len)
 
 
-def _own_ways(tile: Values, level: Level, depth: int, may_list: bool) -> Iterator[bytes]:
+def _arranged(tile: Values) -> Values:
+    """With its channels as planes."""
+    count, place = _channel_axes(tile.shape)
+    return (
+        np.ascontiguousarray(np.moveaxis(tile, range(-count, 0), range(place, place + count)))
+        if count
+        else tile
+    )
+
+
+def _small_way(tile: Values) -> bytes:
+    arranged = _arranged(tile)
+    return pack_numbers(_Kind.SMALL) + small.pack_small(arranged.reshape(-1), extents_of(arranged.shape))
+
+
+def _own_ways(tile: Values, level: Level, depth: int) -> Iterator[bytes]:
+    if tile.size <= small.MOST_VALUES:
+        yield _small_way(tile)
     if tile.size < _FEWEST_PREDICTED:
         return
-    count, place = _channel_axes(tile.shape)
-    arranged = tile
-    if count:
-        arranged = np.ascontiguousarray(np.moveaxis(tile, range(-count, 0), range(place, place + count)))
     pack_inner = partial(pack_tile, level=level, depth=depth + 1)
-    if predicted := pack_predicted(arranged, level, pack_inner, may_list):
+    if predicted := pack_predicted(_arranged(tile), level, pack_inner, may_list=depth < _DEEPEST):
         yield pack_numbers(_Kind.PREDICTED) + predicted
     if not depth and level.tries_alternatives and (widths := _part_widths(tile)):
         parts = (pack_inner(tile[..., start:stop]) for start, stop in pairwise(accumulate(widths, initial=0)))
@@ -184,18 +201,23 @@ def _strips(values: Values, size: int, count: int) -> Values:
     return np.concatenate([values[start : start + strip] for start in starts])
 
 
-def _unpack_predicted(cursor: Cursor, dtype: np.dtype[Any], shape: tuple[int, ...], depth: int) -> Values:
-    def unpack_list(kind: np.dtype[Any], length: int) -> Values:
-        return unpack_tile(cursor, kind, (length,), depth + 1)
+def _unpack_arranged(
+    cursor: Cursor, kind: int, dtype: np.dtype[Any], shape: tuple[int, ...], depth: int
+) -> Values:
+    def unpack_list(listed: np.dtype[Any], length: int) -> Values:
+        return unpack_tile(cursor, listed, (length,), depth + 1)
 
     count, place = _channel_axes(shape)
+    split = len(shape) - count
+    arranged = (*shape[:place], *shape[split:], *shape[place:split])
+    if kind == _Kind.SMALL:
+        flat = small.unpack_small(cursor, dtype, extents_of(arranged))
+    else:
+        flat = unpack_predicted(cursor, dtype, arranged, unpack_list)
     if not count:
-        return unpack_predicted(cursor, dtype, shape, unpack_list)
-    arranged = (*shape[:place], *shape[-count:], *shape[place:-count])
-    channels = math.prod(shape[-count:])
-    planes = unpack_predicted(cursor, dtype, arranged, unpack_list).reshape(
-        math.prod(shape[:place]), channels, -1
-    )
+        return flat
+    channels = math.prod(shape[split:])
+    planes = flat.reshape(math.prod(shape[:place]), channels, -1)
     # numpy is slow to copy along a short axis, so each channel goes by itself.
     values = np.empty((len(planes), planes.shape[2], channels), dtype)
     for channel in range(channels):
