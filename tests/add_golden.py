@@ -12,6 +12,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT))
 
+import numpy  # noqa: E402
 import pyarrow.csv  # noqa: E402
 
 import gcomp  # noqa: E402
@@ -72,6 +73,12 @@ def larger_archives():
         gcomp.compress_file(folder, archive := io.BytesIO())
     yield "members", archive.getvalue()
     yield "diagram", gcomp.compress(gcomp.decompress(archive.getvalue()), "tar")
+    planes, rows, columns = numpy.indices((3, 40, 300))
+    waves = (rows * columns * (planes + 5) // 7 + (rows * rows + columns) % 11) % 3001
+    yield (
+        "grids",
+        gcomp.compress(numpy.where(rows + columns < 20, numpy.nan, waves / 64 + planes / 3).astype(">f4")),
+    )
     yield "alignment", gcomp.compress(generate.stockholm(60), "table")
     yield "arrow", gcomp.compress(pyarrow.csv.read_csv(io.BytesIO(generate.trips(200))))
     yield "rooms", gcomp.compress(generate.rooms(24), "cpd")

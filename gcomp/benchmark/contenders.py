@@ -6,7 +6,19 @@ import re
 import shutil
 from collections.abc import Iterator, Sequence
 
-from gcomp.benchmark.trial import FILE, GRAPH, MATRIX, SITE, TABLE, Contender
+from gcomp.benchmark.trial import (
+    ARRAY,
+    BLOSC,
+    BLOSC2,
+    FILE,
+    FPZIP,
+    GRAPH,
+    MATRIX,
+    PCODEC,
+    SITE,
+    TABLE,
+    Contender,
+)
 from gcomp.codec import Codec
 from gcomp.errors import BadInputError
 from gcomp.io.files import reading
@@ -32,6 +44,13 @@ _PEERS = {
         Contender(DUCKDB_ON_PARQUET, needs=("pyarrow", "duckdb"), is_exact=False),
         Contender(DUCKDB_ON_GCOMP, {"codec": "table"}, needs=("pyarrow", "duckdb")),
     ),
+    ARRAY: (
+        *_FILE_PEERS,
+        Contender(BLOSC, needs=("numcodecs",), is_exact=False),
+        Contender(BLOSC2, needs=("blosc2",), is_exact=False),
+        Contender(FPZIP, needs=("fpzip",), is_exact=False),
+        Contender(PCODEC, is_exact=False),
+    ),
     SITE: tuple(map(Contender, ("clusters of 2 MiB", "dictionary for each page", "solid xz -9"))),
     GRAPH: (
         Contender("scipy Dijkstra", is_exact=False),
@@ -56,7 +75,7 @@ def fitting(path: str, is_graph: bool = False) -> tuple[str, list[Contender]]:
         if is_graph or _is_graph_file(source):
             kind, codecs = GRAPH, [codec for codec in all_codecs() if codec.is_index]
         else:
-            kind = TABLE if text_format_of(source) else FILE
+            kind = ARRAY if _takes(find_codec(ARRAY), source) else TABLE if text_format_of(source) else FILE
             codecs = [codec for codec in all_codecs() if _takes(codec, source)]
     return kind, [*(one for codec in codecs for one in _variants(codec)), *_PEERS[kind]]
 

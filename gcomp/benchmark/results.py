@@ -14,7 +14,8 @@ from typing import Any
 import gcomp
 
 _PACKAGES = (
-    "numba numpy scipy pcodec zstandard lz4 bzip3 brotli openzl pyarrow duckdb vortex-data routingkit-cch"
+    "numba numpy scipy pcodec numcodecs blosc2 fpzip "
+    "zstandard lz4 bzip3 brotli openzl pyarrow duckdb vortex-data routingkit-cch"
 )
 
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-FILE, TABLE, SITE, GRAPH = "file", "table", "site", "graph"  # kinds of input
+FILE, TABLE, ARRAY, SITE, GRAPH = "file", "table", "array", "site", "graph"  # kinds of input
+BLOSC, BLOSC2, FPZIP, PCODEC = "Blosc zstd -5", "Blosc2 zstd -5", "fpzip", "pcodec"
 ROWS_QUERY, ROWS = "100 rows", 100
 MATRIX = "matrix"  # in the name of each contender that is asked for one
 _PLACES = 5  # at which rows are read

@@ -93,15 +93,17 @@ def test_odd_floats_keep_their_bits(size, seed):
     words[places[:20]] = rng.choice(odd[: 2 if seed > 5 else None], 20).view(words.dtype)
     words[places[20:40]] = odd[2:3].view(words.dtype) + rng.integers(1, 1 << kind.nmant, 20, words.dtype)
     words[places[40:]] = rng.integers(0, 1 << kind.nmant, 20, words.dtype)
-    tiled(array)
+    for part in (array, array[:20], np.tile(array, (3, 2))):  # small tiles have a coder of their own
+        tiled(part)
 
 
 @pytest.mark.parametrize("dtype", ["i1", "u2", "i4", "u4", "i8", "u8"])
 def test_integers_that_wrap_around(dtype):
-    steps, limits = (field(60, 60) * 30).astype(np.int64).astype(dtype), np.iinfo(dtype)
+    steps, limits = (field(95, 95) * 30).astype(np.int64).astype(dtype), np.iinfo(dtype)
     for start in (0, limits.min, limits.max):
         for step in (1, 7):
-            tiled(steps * np.array(step, dtype) + np.array(start, dtype))
+            array = steps * np.array(step, dtype) + np.array(start, dtype)
+            assert tiled(array[:9]) < tiled(array)
 
 
 def test_neighbours_along_every_axis_are_used():
@@ -119,6 +121,13 @@ def test_scaled_integers_cost_what_the_integers_do(dtype):
     for scaled in (counts / 100, counts / 255, counts / 1024 + offsets):
         assert tiled(scaled.astype(dtype)) < 1.04 * tiled(counts)
     assert tiled((counts * 0.0137 + 3000.7).astype(dtype)) < 1.2 * tiled(counts)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_small_chunks_find_decimals_and_fill_values(dtype):
+    counts = (field(20, 25) * 3000).astype("i4")
+    for fill in (np.nan, -0.0, 1e20):
+        assert tiled(np.where(counts > 2000, fill, counts / 100).astype(dtype)) < tiled(counts)
 
 
 def test_a_change_of_units_is_undone():

@@ -10,7 +10,7 @@ from gcomp.codecs.array.encoder import encode_array, encode_lone_tile
 from gcomp.codecs.array.layout import TILE, plan_layout, unpack_layout, word_bytes
 from gcomp.codecs.array.levels import CHUNK_LEVELS
 from gcomp.codecs.array.npy import Form
-from gcomp.codecs.array.sections import restore_tile
+from gcomp.codecs.array.sections import restore_tile, word_type
 from gcomp.container import short
 from gcomp.container.archive import Archive
 from gcomp.container.format import Fingerprint, Header, Section
@@ -23,6 +23,7 @@ from gcomp.native.intrinsics import bit_length, plus, trailing_zeros
 from gcomp.pipeline.job import Job
 
 _VALUES_COMPARED = 1024
+_ZERO_EXPONENT = 64  # counts as a change of this much
 
 
 def pack_chunk(data: bytes, form: Form, job: Job) -> bytes:
@@ -69,8 +70,23 @@ def unpack_chunk(chunk: bytes, job: Job) -> bytes | None:
 
 def seems_big_endian(data: bytes, form: Form) -> bool:
     """For bytes whose order nothing tells. A wrong guess costs size, and loses nothing."""
-    width = word_bytes(form)
-    return width > 1 and _is_big_endian(np.frombuffer(data, np.uint8), width, form.itemsize)
+    width, view = word_bytes(form), np.frombuffer(data, np.uint8)
+    if word_type(form).kind == "f":
+        return _unlike_exponents(view, 0, width) < _unlike_exponents(view, width - 1, width)
+    return width > 1 and _is_big_endian(view, width, form.itemsize)
+
+
+@kernel
+def _unlike_exponents(data: UInt8s, place: int, width: int) -> int:
+    """How badly one byte of each float would do as its exponent, which changes slowly and is seldom near zero."""
+    count, total = len(data) // width, 0
+    for index in range(1, count, count // _VALUES_COMPARED | 1):
+        byte, before = (
+            signed(data[index * width + place]) & 0x7F,
+            signed(data[(index - 1) * width + place]) & 0x7F,
+        )
+        total += abs(byte - before) if byte and before else _ZERO_EXPONENT
+    return total
 
 
 @kernel

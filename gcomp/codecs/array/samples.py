@@ -38,8 +38,29 @@ def _arrays() -> Iterator[tuple[NDArray[Any], dict[str, Any]]]:
     yield np.tile(_noise(23, 1 << 30), 9).astype(np.uint32), {}
 
 
+def _predictable_arrays() -> Iterator[NDArray[Any]]:
+    """On which a fitted predictor beats the fixed ones of small tiles."""
+    first, second = _noise(2 * 40, 200).reshape(2, 1, 1, 5, 8)
+    steps = np.arange(6)[:, None, None, None] + np.arange(3)[:, None, None] ** 2
+    counts = first + steps * (1 + second % 2)
+    yield counts.astype(np.int16)
+    yield np.where(second % 7 == 0, np.nan, (counts + 100 * steps) / 128).astype(np.float32)
+    picture = _noise(48, 40).reshape(6, 8)
+    yield (
+        (picture + 3 * np.arange(30)[:, None, None] // 2 + np.arange(30)[:, None, None] % 2 * picture) ** 2
+    ).astype("u4")
+    yield ((picture - 17) / 9 + np.arange(8)[:, None, None] / 7).astype(np.float16)
+    yield (np.arange(8400) ** 2 * 10**9).reshape(-1, 2) + np.array([0, 1 << 60])
+
+
 def sample_arrays() -> Iterator[tuple[bytes, dict[str, Any]]]:
     for array, options in _arrays():
-        np.save(file := io.BytesIO(), array)
-        yield file.getvalue(), options
-    yield file.getvalue() + b"and bytes that follow the array", {}
+        yield _saved(array), options
+    yield _saved(array) + b"and bytes that follow the array", {}
+    for array in _predictable_arrays():
+        yield _saved(array), {}
+
+
+def _saved(array: NDArray[Any]) -> bytes:
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()

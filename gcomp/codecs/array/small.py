@@ -1,19 +1,20 @@
 """Codes a small tile in one call, since the steps of the usual way take longer than its values do.
 
-It has the same ideas in simple forms: a palette or a common step, one fill value, one of a few fixed predictors,
-and an adaptive coder in place of stored tables.
+It has the same ideas in simple forms: decimals, a palette or a common step, one fill value, one of a few fixed
+predictors, and an adaptive coder in place of stored tables.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcomp.codecs.array.mappings.mapped import Values
+from gcomp.codecs.array.mappings.mapped import Values, words_of
+from gcomp.codecs.array.plain import from_little_endian, little_endian
 from gcomp.codecs.array.small_model import COUNTERS, PREDICTORS, Streams, code_grid, code_number, predict
 from gcomp.coding import mixing
-from gcomp.coding.varint import Cursor, pack_string
+from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
-from gcomp.native.arrays import Int64Buffer, Int64s
+from gcomp.native.arrays import Float32s, Float64s, Int64Buffer, Int64s
 from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import bit_length, plus, times
 
@@ -25,8 +26,10 @@ _TRIAL_STEP = 7  # predictors are compared on one value in this many
 _GOLDEN = 0x61C8864680B583EB
 _MOST_DECISIONS = 80  # for a value
 _SPARE_BYTES = 64  # beyond the raw bits, for the loads of a few numbers
-_NO_WEIGHTS, _NO_NUMBERS = np.zeros((0, 0), np.int32), np.zeros(0, np.int32)
-_BLANK = mixing.Mixer(np.zeros(0, np.uint8), np.zeros(0, np.int64), *[_NO_NUMBERS] * 3, _NO_WEIGHTS)
+_BLANK = mixing.new_mixer(0, 0, 1)  # only its arithmetic coder is used
+_MOST_DECIMALS = 9
+_ODD = 1 << 44  # among decimals, stands for the one value that is none, such as NaN
+_LARGEST_DECIMAL = {4: 2.0**21, 8: 2.0**43}  # by size; beyond these, any float is a decimal
 
 
 class _Tile(NamedTuple):
@@ -39,26 +42,73 @@ def pack_small(values: Values, extents: tuple[int, ...]) -> bytes:
     """`values` is flat, and has at most MOST_VALUES."""
     count, mixer = len(values), mixing.start_encoding(_BLANK, _MOST_DECISIONS * len(values))
     streams = Streams(mixer, np.zeros(11 * count + _SPARE_BYTES, np.uint8), np.zeros(COUNTERS, np.int64))
-    keys = (values.view(f"i{values.itemsize}") if values.dtype.kind == "f" else values).astype(np.int64)
-    slots = np.zeros(2 << count.bit_length(), np.int64)
-    bits = _encode(streams, _tile(values.dtype, extents), keys, slots, np.zeros(4 * count, np.int64))
-    return pack_string(mixing.finish_encoding(mixer)) + pack_string(streams.raw[: (bits + 7) // 8].tobytes())
+    is_float, head = values.dtype.kind == "f", pack_numbers(0)
+    keys = (values.view(f"i{values.itemsize}") if is_float else values).astype(np.int64)
+    if is_float and values.itemsize > 2:
+        scaled = np.empty(count, np.int64)
+        places, odd = _find_decimals(values, keys, _LARGEST_DECIMAL[values.itemsize], scaled)
+        if places >= 0:
+            head = pack_numbers(1 + 2 * places + (odd >= 0)) + (
+                little_endian(values[odd : odd + 1]) if odd >= 0 else b""
+            )
+            keys, is_float = scaled, False
+    tile = _Tile(extents[1], extents[2], is_float * (8 * values.itemsize - 1))
+    bits = _encode(
+        streams, tile, keys, np.zeros(2 << count.bit_length(), np.int64), np.zeros(4 * count, np.int64)
+    )
+    return (
+        head
+        + pack_string(mixing.finish_encoding(mixer))
+        + pack_string(streams.raw[: (bits + 7) // 8].tobytes())
+    )
 
 
 def unpack_small(cursor: Cursor, dtype: np.dtype[Any], extents: tuple[int, ...]) -> Values:
-    count = extents[0] * extents[1] * extents[2]
+    count, is_float = extents[0] * extents[1] * extents[2], dtype.kind == "f"
     if count > MOST_VALUES:
         raise corrupt("a small tile is too large")
+    decimals = cursor.number(2 * _MOST_DECIMALS + 2 if is_float and dtype.itemsize > 2 else 0)
+    odd = cursor.take(dtype.itemsize) if decimals and decimals % 2 == 0 else None
     mixer, raw = mixing.start_decoding(_BLANK, cursor.take(cursor.number())), cursor.string()
     padded = np.frombuffer(bytearray(raw + bytes(_SPARE_BYTES)), np.uint8)
     keys, streams = np.zeros(count, np.int64), Streams(mixer, padded, np.zeros(COUNTERS, np.int64))
-    if (_decode(streams, _tile(dtype, extents), keys, np.zeros(2 * count, np.int64)) + 7) // 8 != len(raw):
+    tile = _Tile(extents[1], extents[2], 8 * dtype.itemsize - 1 if is_float and not decimals else 0)
+    if (_decode(streams, tile, keys, np.zeros(2 * count, np.int64)) + 7) // 8 != len(raw):
         raise corrupt("a small tile does not match its stream")
-    return keys.astype(f"i{dtype.itemsize}", copy=False).view(dtype)
+    if not decimals:
+        return keys.astype(f"i{dtype.itemsize}", copy=False).view(dtype)
+    values: Values = (keys / 10 ** ((decimals - 1) // 2)).astype(dtype, copy=False)
+    if odd:
+        words_of(values)[keys == _ODD] = words_of(from_little_endian(odd, dtype))[0]
+    return values
 
 
-def _tile(dtype: np.dtype[Any], extents: tuple[int, ...]) -> _Tile:
-    return _Tile(extents[1], extents[2], 8 * dtype.itemsize - 1 if dtype.kind == "f" else 0)
+@kernel
+def _find_decimals(
+    values: Float32s | Float64s, words: Int64s, largest: float, scaled: Int64Buffer
+) -> tuple[int, int]:
+    """The fewest decimal places that all values but one have, or -1; and where that odd value occurs, or -1."""
+    power = 1.0
+    for places in range(_MOST_DECIMALS + 1):
+        odd, index = -1, 0
+        while index < len(values):
+            number = np.rint(values[index] * power)
+            is_negative_zero = number == 0 and words[index] < 0
+            if (
+                abs(number) < largest
+                and values.dtype.type(number / power) == values[index]
+                and not is_negative_zero
+            ):
+                scaled[index] = number
+            elif odd < 0 or words[index] == words[odd]:
+                odd, scaled[index] = index, _ODD
+            else:
+                break
+            index += 1
+        if index == len(values):
+            return places, odd
+        power *= 10
+    return -1, -1
 
 
 @helper
@@ -138,7 +188,10 @@ def _encode(
         uses[number] += 1
         common = number if uses[number] > uses[common] else common
     is_few = _VALUES_PER_ENTRY * (size - _FREE_ENTRIES) <= count - uses[common]
-    has_fill = not is_few and tile.sign_bit > 0 and uses[common] * _FILL_SHARE > count + _FILL_SHARE
+    is_common = tile.sign_bit > 0 and uses[common] * _FILL_SHARE > count + _FILL_SHARE
+    if high == _ODD and not tile.sign_bit:
+        common, is_common, is_few = slots[_slot_of(slots, distinct, _ODD)] - 1, size > 1, False
+    has_fill = is_common and not is_few
     base = distinct[size - 1 if has_fill and common == 0 else 0]
     step = _common_step(distinct[:size], base, common if has_fill else -1)
     if is_few and 0.7 * (np.float64(high) - np.float64(low)) / step > size:

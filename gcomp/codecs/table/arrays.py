@@ -1,13 +1,22 @@
 """A numpy array as fixed-length records whose fields are known."""
 
+import io
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gcomp.codecs.table.batch.spelling import BIG_ENDIAN, LITTLE_ENDIAN, Spelling
+from gcomp.codecs.table.layouts.records import Records
+from gcomp.codecs.table.levels import LEVELS
+from gcomp.codecs.table.plan.files import Plan
+from gcomp.codecs.table.plan.inputs import plan_input
+from gcomp.coding.backends import Backend
+from gcomp.io.source import Source
+from gcomp.pipeline.job import Job
 
 _MOST_VALUES = 2000  # in a row; a wider array is taken value by value
 _LONGEST_RECORD = 1 << 16
@@ -39,6 +48,19 @@ class ArrayRows(NamedTuple):
                 end = start + dtype.itemsize
                 fields += _fields(dtype, sample[:, start:end])
         return cls(data, (*fields, *[(length - end, None)] * (length > end)))
+
+    def train(self, job: Job) -> str:
+        """The text of a plan for rows like these."""
+        planned = plan_input(Source(io.BytesIO(self.data), parsed=Records.of_fields(self.fields)), job)
+        assert planned.layout
+        return Plan(planned.method, planned.layout, planned.backend, (), planned.recipes).to_json(None)
+
+
+@lru_cache(16)
+def plan_of_fields(fields: tuple[Field, ...]) -> str:
+    """The text of a plan that follows from the fields alone, so that no chunk depends on one written before."""
+    backend = Backend("zstd", LEVELS["default"].strengths["zstd"])
+    return Plan("columns", Records.of_fields(fields), backend, (), {}).to_json(None)
 
 
 def _values(dtype: np.dtype[Any], offset: int) -> Iterator[tuple[int, np.dtype[Any]]]:
