@@ -72,7 +72,7 @@ def seems_big_endian(data: bytes, form: Form) -> bool:
     """For bytes whose order nothing tells. A wrong guess costs size, and loses nothing."""
     width, view = word_bytes(form), np.frombuffer(data, np.uint8)
     if word_type(form).kind == "f":
-        return _unlike_exponents(view, 0, width) < _unlike_exponents(view, width - 1, width)
+        return _unlike_exponents(view, 0, form.itemsize) < _unlike_exponents(view, width - 1, form.itemsize)
     return width > 1 and _is_big_endian(view, width, form.itemsize)
 
 

@@ -122,6 +122,10 @@ def _judge_band(coder: _Coder, task: tuple[Box, bytes, _Coded]) -> _Coded:
     if not may_general_win(stored, word_bytes(coder.layout.form), size, repeating, coder.level):
         return tiled
     whole = general.pack(stored, coder.level.name)
+    if (
+        len(whole) < size and max(coder.layout.band_counts) == 1
+    ):  # as the general codec would, on a whole file
+        whole = min(whole, general.pack_file(stored, coder.level.name), key=len)
     if len(whole) >= size:
         return tiled
     if coder.verify and not decodes_to(

@@ -16,7 +16,12 @@ from gcomp.codecs.array.mappings.mapped import Mapped, PackList, UnpackList, Val
 from gcomp.coding.varint import Cursor, pack_numbers
 from gcomp.errors import corrupt
 
-_VALUES_PER_ENTRY = 3  # a longer palette than this allows cannot pay for itself
+_VALUES_PER_ENTRY = {
+    1: 3,
+    2: 3,
+    4: 2.5,
+    8: 1.6,
+}  # by size; a longer palette than this allows cannot pay for itself
 _SURE_VALUES_PER_ENTRY = 24  # with a palette this short, floats' own bits are not tried
 _LONGEST_PALETTE = 1 << 17
 _DENSE = 0.85  # a palette that has this share of its range's steps gives much the same codes as they do
@@ -96,7 +101,9 @@ def _mappings(
     """Those that may be the best, the likeliest first."""
     found = None
     if may_list and _may_repeat(values):
-        found = palette.find_palette(values, min(len(values) // _VALUES_PER_ENTRY, _LONGEST_PALETTE))
+        found = palette.find_palette(
+            values, min(int(len(values) / _VALUES_PER_ENTRY[values.itemsize]), _LONGEST_PALETTE)
+        )
     is_short = found is not None and len(found[0]) * _SURE_VALUES_PER_ENTRY < len(values)
     span = float(found[0][-1]) - float(found[0][0]) if found else 0.0
     if values.dtype.kind != "f":

@@ -57,8 +57,8 @@ def pack_tile(tile: Values, level: Level, depth: int = 0) -> bytes:
 
 
 def has_repeats(packed: bytes, size: int) -> bool:
-    """Whether zstd won on a tile of `size` bytes, and not just because nothing shrinks it."""
-    return packed[0] in (_Kind.BYTES, _Kind.SHUFFLED) and len(packed) < _SHRUNK * size
+    """Whether a tile of `size` bytes shrank most under zstd, or as the columns of a table, whose cells often repeat."""
+    return packed[0] in (_Kind.BYTES, _Kind.SHUFFLED, _Kind.PARTS) and len(packed) < _SHRUNK * size
 
 
 def pack_bytes(tile: Values, strength: int) -> bytes:
@@ -114,7 +114,11 @@ def _pack(tile: Values, level: Level, depth: int) -> bytes:
         return min(_small_way(tile), next(_zstd_ways(tile, level, 0)), key=len)
     ways = list(_own_ways(tile, level, depth))
     ways += _zstd_ways(tile, level, min(map(len, ways), default=tile.nbytes))
-    ways += _pcodec_ways(tile, level, min(map(len, ways)))
+    best = min(ways, key=len)
+    # Where zstd leads, values repeat, and a sample says little about what pcodec makes of that.
+    ways += _pcodec_ways(
+        tile, level, tile.nbytes if best[0] <= _Kind.SHUFFLED and level.tries_alternatives else len(best)
+    )
     return min(ways, key=len)
 
 

@@ -26,7 +26,7 @@ _LZMA_POWER, _SORTING_POWER, _SORTING_GROWTH = 1.4, 1.4, 0.8
 
 
 def may_general_win(data: bytes, width: int, tiled_size: int, repeating_size: int, level: Level) -> bool:
-    """`width` is a number's, in bytes. Of the tiles' size, `repeating_size` is of those on which zstd won."""
+    """`width` is a number's, in bytes. Of the tiles' size, `repeating_size` is of those that show repeats."""
     if len(data) <= _ALWAYS_TRIED or repeating_size > _REPEATING_SHARE * tiled_size:
         return True
     doubted = tiled_size * level.general_doubt
