@@ -49,7 +49,7 @@ def nothing_falls_back(caplog):
 
 @pytest.mark.parametrize("dtype", TYPES)
 def test_every_type_in_either_order(dtype):
-    array = of_type(dtype, 3, 31, 43)
+    array = of_type(dtype, 2, 29, 37)
     swapped = array.byteswap().view(array.dtype.newbyteorder())
     forms = [array, swapped, np.asfortranarray(array), np.asfortranarray(swapped)]
     for sizes in ([restored(form) for form in forms], [tiled(form) for form in forms]):

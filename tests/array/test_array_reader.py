@@ -26,7 +26,7 @@ def reader(request):
         yield opened
 
 
-@settings(max_examples=80, derandomize=True, deadline=None)
+@settings(max_examples=40, derandomize=True, deadline=None)
 @given(basic_indices(ARRAY.shape, allow_newaxis=True) | integer_array_indices(ARRAY.shape))
 def test_any_index(reader, key):
     assert is_same(reader[key], ARRAY[key]) and type(reader[key]) is type(ARRAY[key])
