@@ -72,7 +72,7 @@ def assert_clear(error):
     assert "\n" not in str(error) and "out of memory" not in str(error)
 
 
-def survive(codec, forged, expected=None):
+def survive(codec, forged, expected=None, is_queried=True):
     """Every way of reading `forged` must work or raise a GcompError; a whole decode must also be right."""
 
     def decode():
@@ -81,7 +81,8 @@ def survive(codec, forged, expected=None):
 
     def query():
         with gcomp.open(forged) as reader:
-            ask_everything(reader, assert_clear)
+            if is_queried:
+                ask_everything(reader, assert_clear)
             codec.exercise(reader)
 
     def verify():
@@ -100,7 +101,7 @@ def assert_not_corrupt(error):
     assert not isinstance(error, gcomp.CorruptArchiveError), error
 
 
-def parse_or_refuse(codec, data, options):
+def parse_or_refuse(codec, data, options, is_queried=True):
     """A damaged input is refused in one line, or else restored exactly."""
     try:
         archive = gcomp.compress(data, codec.name, threads=1, **options)
@@ -109,5 +110,6 @@ def parse_or_refuse(codec, data, options):
     else:
         assert gcomp.decompress(archive, threads=1) == data
         with gcomp.open(archive) as reader, contextlib.suppress(gcomp.BadInputError):
-            ask_everything(reader, assert_not_corrupt)
+            if is_queried:
+                ask_everything(reader, assert_not_corrupt)
             codec.exercise(reader)

@@ -26,6 +26,8 @@ from gcomp.registry import all_codecs, find_codec  # noqa: E402
 MEMORY_CAP = 6 << 30  # of address space
 SECONDS_A_CASE = 60
 INPUT_SHARE = 0.1
+# Every case is decoded and gets its codec's own few queries. Asking all the others takes three times as long.
+CASES_FOR_EACH_FULL_QUERY = 8
 
 
 def fuzz(codec, cases, folder):
@@ -43,11 +45,11 @@ def fuzz(codec, cases, folder):
             if rng.random() < INPUT_SHARE:
                 number = rng.randrange(len(samples))
                 suffix, given = f"{number}.input", mutate(samples[number][0], rng)
-                parse_or_refuse(codec, given, samples[number][1])
+                parse_or_refuse(codec, given, samples[number][1], case % CASES_FOR_EACH_FULL_QUERY == 0)
             else:
                 data, archive = rng.choice(archives)
                 suffix, given = "gcomp", forge(archive, rng)
-                survive(codec, given, data)
+                survive(codec, given, data, case % CASES_FOR_EACH_FULL_QUERY == 0)
         except BaseException as error:  # a Rust library's panic is no Exception
             if isinstance(error, KeyboardInterrupt):
                 raise
