@@ -77,7 +77,7 @@ class Reader:
             if name in queries.split() and "_archive" in vars(self):
                 remedy = remedy_for_holder(self.codec) or remedy
                 raise _MissingQueryError(
-                    f"this archive is {self.codec}, and that codec has no {name}; {remedy}"
+                    f"{name} is not available, since this archive is {self.codec}; {remedy}"
                 )
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 

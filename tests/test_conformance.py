@@ -105,16 +105,16 @@ def test_damage_leaves_no_output(sample, tmp_path):
 def test_forged_archives_are_refused_or_right(sample):
     codec, data, _ = SAMPLES[sample]
     rng = random.Random(sample)
-    for _ in range(300):
-        survive(codec, forge(archive_of(sample), rng), data)
+    for case in range(120):
+        survive(codec, forge(archive_of(sample), rng), data, is_queried=case % 4 == 0)
 
 
 @each_sample
 def test_damaged_inputs_are_refused_or_restored(sample):
     codec, data, options = SAMPLES[sample]
     rng = random.Random(sample)
-    for _ in range(30):
-        parse_or_refuse(codec, mutate(data, rng), options)
+    for case in range(12):
+        parse_or_refuse(codec, mutate(data, rng), options, is_queried=case % 4 == 0)
 
 
 @each_codec

@@ -99,5 +99,6 @@ def test_a_self_bounded_guess_is_kept_and_told_to_keep_up(guess):
         assert (reader.codec, reader._archive.header.parameters) == ("guess", b"guarded")
 
 
-def test_chunks_of_plain_bytes_stay_with_zstd():
-    assert gcomp.info(compress_chunk(np.frombuffer(TEXT, np.uint8), "default"))["codec"] == "zstd"
+def test_chunks_of_plain_bytes_are_no_larger_than_under_zstd():
+    chunk = compress_chunk(np.frombuffer(TEXT, np.uint8), "default")
+    assert gcomp.decompress(chunk) == TEXT and len(chunk) <= len(gcomp.compress(TEXT, "zstd"))

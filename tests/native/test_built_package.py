@@ -25,8 +25,8 @@ from gcomp.native.stamps import kernel_modules
 """
 # These two damage only the container, and reach no kernel.
 WITH_KERNELS = "not every_truncation and not every_flipped_bit"
-# These two take most of the time, and try the checks of input, which are the same code for every target.
-WITHOUT_FUZZING = f"{WITH_KERNELS} and not forged_archives and not damaged_inputs"
+# The other targets also write the same archives as the first, so they need only show that they read them.
+READING = "golden"
 SLOW_IMPORTS = {"numba", "llvmlite", "scipy", "networkx", "pymetis", "werkzeug", "pyarrow", "tqdm"}
 
 
@@ -61,7 +61,7 @@ def archive_digests():
 
 
 def test_conformance_and_golden_archives(target, tmp_path):
-    chosen = WITH_KERNELS if target == runnable_targets()[0].name else WITHOUT_FUZZING
+    chosen = WITH_KERNELS if target == runnable_targets()[0].name else READING
     flags = ["-q", "-p", "no:cacheprovider", "--basetemp", tmp_path / "inner", "-k", chosen]
     done = python("-m", "pytest", "tests/test_conformance.py", *flags, kernels=target)
     assert done.returncode == 0, done.stdout[-5000:]

@@ -57,7 +57,7 @@ def as_arrow(column: Column, kind: Any, reading: Reading, encoded: bool = False)
 
 def as_binary(strings: Strings, kind: Any = pa.binary()) -> Any:  # noqa: B008
     return pa.Array.from_buffers(
-        kind, strings.size, [None, pa.py_buffer(strings.starts), pa.py_buffer(strings.data)]
+        kind, strings.size, [None, pa.py_buffer(strings.starts), pa.py_buffer(strings.text)]
     )
 
 
@@ -185,7 +185,8 @@ def _from_text(column: Texts, reading: Reading, encoded: bool) -> Any:
         raise LimitExceededError("a column of one block takes over 2 GB as text; read fewer rows at a time")
     data = _room(size + SPARE, np.uint8)
     values.lay_out(strings, codes, offsets, data)
-    return _array(_STRING, offsets, valid, data)
+    # The spare bytes are not written, and Arrow would copy them into a file.
+    return _array(_STRING, offsets, valid, data[:size])
 
 
 def _parsed(strings: Strings, kind: Any, reading: Reading) -> Any:

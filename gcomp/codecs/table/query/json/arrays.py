@@ -110,7 +110,7 @@ def _texts(tokens: Strings, is_valid: NDArray[np.bool_]) -> Any:
 
 
 def _as_arrow(strings: Strings, is_valid: NDArray[np.bool_] | None) -> Any:
-    buffers = [_bitmap(is_valid), pa.py_buffer(strings.starts), pa.py_buffer(strings.data)]
+    buffers = [_bitmap(is_valid), pa.py_buffer(strings.starts), pa.py_buffer(strings.text)]
     return pa.Array.from_buffers(pa.string(), strings.size, buffers)
 
 
