@@ -45,7 +45,7 @@ def column_of(array: Any) -> Column:
     if pa.types.is_floating(kind):
         return _floats(_words(array, f"i{kind.bit_width // 8}").astype(np.int64), valid, kind.bit_width // 8)
     if pa.types.is_integer(kind):
-        words = _words(array, kind.to_pandas_dtype())
+        words = _words(array, str(kind))
         if words.max(initial=0) < EXCEPTION:
             return _numbers(words.astype(np.int64), valid, Spelling())
     if (

@@ -172,7 +172,7 @@ def _words(column: Numbers, kind: Any) -> NDArray[Any] | None:
     if pa.types.is_floating(kind) and max(map(abs, extent(values))) <= _EXACT_IN_A_DOUBLE:
         # A single's shortest spelling may lie so near a tie that rounding twice would miss it.
         is_safe = kind == pa.float64() or max(map(abs, extent(values))) < 10**7
-        return (values / 10.0**spelling.decimals).astype(kind.to_pandas_dtype()) if is_safe else None
+        return (values / 10.0**spelling.decimals).astype(f"f{kind.bit_width // 8}") if is_safe else None
     return None
 
 
