@@ -13,6 +13,7 @@ import pytest
 from saved_tables import CLEAN, DAYS, NAMES, ROWS, TREES, assumed, lines, read
 
 import gcomp
+from corpora import generate
 
 SAME_TABLE = {
     "a delimiter ends the rows": lines([NAMES]) + lines(ROWS, end=","),
@@ -137,6 +138,10 @@ def test_headers_that_look_like_something_else(header, names):
 def test_a_stray_quote_swallows_no_rows():
     rows = [[number, {5: '"Big tree', 9: 'a 12"'}.get(number, "ash"), number] for number in range(60)]
     assert read(lines([NAMES, *rows], "\t"))[1] == rows
+
+
+def test_a_small_map_is_not_taken_for_a_table():
+    assert gcomp.info(gcomp.compress(generate.rooms(28).replace(b"@", b"T")))["codec"] == "general"
 
 
 def test_a_tiny_table_and_a_lone_line():

@@ -18,7 +18,8 @@ from gcomp.coding.charsets import decode_text
 _GUESSED_FIELDS = (
     "the fields' places in the line were guessed from the rows; set widths, such as widths=4,12,8"
 )
-_ROWS_TO_JUDGE = 50
+_ROWS_TO_JUDGE, _FEWEST_TELLING_LINES = 50, 8
+_FEWEST_BYTES_WITHOUT_FIELDS = 2048  # below this, a table's index and layout cost over 2% of the archive
 _LEAST_FILL = 1 / 8  # of a plan's width, below which lines are not those that it is for
 
 
@@ -64,6 +65,12 @@ class FixedLines(FixedLayout):
             names_at=sample.lead_before if size else 0,
             has_known_fields=bool(widths),
         )
+
+    def is_worthwhile(self, sample: Sample) -> bool:
+        """A short block of characters with no spaces, such as a small map, has no fields to ask for."""
+        body = sample.lines.splitlines()[-_FEWEST_TELLING_LINES:]
+        is_short = sample.is_whole and len(sample.head) < _FEWEST_BYTES_WITHOUT_FIELDS
+        return not is_short or any(b" " in line for line in body)
 
     @property
     def _record_bytes(self) -> int:

@@ -15,6 +15,7 @@ _DELIMITERS = b"\x01\x1f\t|^;,"  # on a tie the earlier wins, being less likely 
 _DECIMAL_COMMA = re.compile(rb"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?%?")
 _VALUE_OR_QUOTED = re.compile(VALUE.pattern + b"|qq+")
 _NAMES_IN_APOSTROPHES = re.compile(rb"'[^'\r\n]*'([,;\t| ]'[^'\r\n]*')+[\r\n]")
+_DRAWING = re.compile(rb"([^\w\x80-\xff])\1{3}")  # a run of marks, as in a map
 _ESCAPED_QUOTE = re.compile(rb'\\"[^\r\n,;\t|"]')
 # The share of rows that must agree on their number of fields. A few fields a line are common in prose and code,
 # and spaces still more so.
@@ -175,6 +176,7 @@ def _one_column(text: bytes, base: Dialect) -> Delimiting | None:
             len(row) <= _LONGEST_WORD
             and bool(re.search(rb"[\w\x80-\xff]", row))
             and len(re.findall(rb"\.\d+[-.]", row)) < 3
+            and not _DRAWING.search(row)
         )
         return is_word or row in MISSING
 
