@@ -18,6 +18,7 @@ h2, p, li, footer { overflow-wrap: anywhere }
 .verdict { font-size: 1.25em; max-width: 50em; margin: .4em 0 }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(400px, 100%), 1fr)); gap: 1.5em;
          align-items: start }
+svg { width: 100% }
 .table { overflow-x: auto }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; white-space: nowrap }
 tr { background: #fff }

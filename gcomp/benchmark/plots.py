@@ -67,7 +67,7 @@ def plot(points: Sequence[Point], title: str, speed_label: str) -> str:
     labels, key = _labels(sorted(points, key=lambda one: one not in front), x, y)
     height = _HEIGHT + _LINE_HEIGHT * len(key) + _DOT
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {height}" role="img" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" viewBox="0 0 {_WIDTH} {height}" role="img" '
         f'font-family="sans-serif" font-size="{_FONT_SIZE}" fill="{_INK}"><title>{escape(title)}</title>',
         f'<rect width="{_WIDTH}" height="{height}" fill="#fff"/>',
         f'<text x="2" y="18" font-size="16" font-weight="bold">{escape(title)}</text>',
