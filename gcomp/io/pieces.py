@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 
 class PieceReader(io.RawIOBase):
-    def __init__(self, pieces: Iterator[bytes]) -> None:
+    def __init__(self, pieces: Iterator[bytes | memoryview]) -> None:
         self._pieces = pieces
         self._left = memoryview(b"")
 
@@ -23,6 +23,6 @@ class PieceReader(io.RawIOBase):
         return size
 
 
-def file_of(pieces: Iterator[bytes]) -> BinaryIO:
+def file_of(pieces: Iterator[bytes | memoryview]) -> BinaryIO:
     """A file whose `read` gives all that it is asked for, until the pieces end."""
     return io.BufferedReader(PieceReader(pieces))

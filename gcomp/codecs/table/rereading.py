@@ -1,10 +1,9 @@
 """Reads an archive under other options than those that it was made with."""
 
 import codecs
-import io
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, BinaryIO, cast
+from typing import Any, cast
 
 from gcomp.codec import Codec
 from gcomp.codecs.table.layouts.base import Reading
@@ -17,6 +16,7 @@ from gcomp.container.format import Section
 from gcomp.container.storage import FileStorage
 from gcomp.container.writer import ArchiveWriter
 from gcomp.errors import BadOptionError
+from gcomp.io.pieces import file_of
 from gcomp.io.source import Source
 from gcomp.options import parse_options
 from gcomp.pipeline.job import Job, count_threads
@@ -93,7 +93,7 @@ def _remade(codec: Codec, archive: Archive, options: Mapping[str, Any], charset:
     pieces = codec.decode(archive.header, sections, job)
     file: Any = tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY)  # noqa: SIM115 (it lives as long as the reader)
     source, writer = (
-        Source(_as_file(_as_utf8(pieces, charset) if charset else pieces)),
+        Source(file_of(_as_utf8(pieces, charset) if charset else pieces)),
         ArchiveWriter(file, codec.name),
     )
     codec.encode(source, writer, job)
@@ -106,20 +106,3 @@ def _as_utf8(pieces: Iterator[bytes | memoryview], charset: str) -> Iterator[byt
     return (
         text.encode(errors="replace") for text in codecs.iterdecode(map(bytes, pieces), charset, "replace")
     )
-
-
-def _as_file(pieces: Iterator[bytes | memoryview]) -> BinaryIO:
-    class Pieces(io.RawIOBase):
-        left = memoryview(b"")
-
-        def readable(self) -> bool:
-            return True
-
-        def readinto(self, buffer: Any) -> int:
-            while not self.left and (piece := next(pieces, None)) is not None:
-                self.left = memoryview(piece)
-            size = min(len(buffer), len(self.left))
-            buffer[:size], self.left = self.left[:size], self.left[size:]
-            return size
-
-    return io.BufferedReader(Pieces())
