@@ -4,13 +4,14 @@ import functools
 import io
 import os
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any, TypeAlias, TypeVar, cast
 
-from gcomp.container.archive import find_archives
-from gcomp.container.storage import open_storage
-from gcomp.errors import BadInputError, about
+from gcomp.container.archive import Archive, find_archives
+from gcomp.container.storage import MemoryStorage, open_storage
+from gcomp.errors import BadInputError, GcompError, about
 from gcomp.io.files import PathOrFile, name_of, reading
+from gcomp.io.memory import MemoryOutput
 from gcomp.io.patterns import Globs, as_texts
 from gcomp.pipeline.compress import Encoder, index_encoder, make_job
 from gcomp.pipeline.decompress import Decoding
@@ -21,6 +22,8 @@ from gcomp.registry import codec_for
 
 Bytes: TypeAlias = bytes | bytearray | memoryview
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_HIGHEST_LIKELY_RATIO = 200  # a forged size can reserve no more than this many times its archive's
 
 
 def compress(
@@ -70,9 +73,18 @@ def decompress(archive: Bytes, *, threads: int | None = None, max_output: int | 
         >>> gcomp.decompress(gcomp.compress(b"rain"))
         b'rain'
     """
-    original = io.BytesIO()
-    decompress_file(_as_file(archive), original, threads=threads, max_output=max_output)
-    return original.getvalue()
+    file = _as_file(archive)
+    original = MemoryOutput(_expected_size(file.getvalue()))
+    decompress_file(file, original, threads=threads, max_output=max_output)
+    return original.finish()
+
+
+def _expected_size(archive: bytes) -> int:
+    """What the archive says of its original, as far as that is likely. Decoding reports any damage."""
+    storage = MemoryStorage(archive)
+    with suppress(GcompError):
+        return min(Archive(storage, storage.size).original_size, _HIGHEST_LIKELY_RATIO * storage.size)
+    return 0
 
 
 def compress_file(

@@ -3,9 +3,11 @@ import io
 import os
 import random
 import threading
+import tracemalloc
 
 import pytest
 import zstandard
+from forging import put_together, take_apart
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -141,3 +143,24 @@ def test_tasks_run_together_and_are_drawn_only_as_needed():
 
 def test_many_cores_do_not_multiply_memory():
     assert Job(threads=128).workers(100 << 20) * (100 << 20) < 1 << 30
+
+
+def test_decompress_does_not_depend_on_the_size_that_the_last_archive_states():
+    chance = random.Random(1)
+    parts = [chance.randbytes(size) for size in (3 << 20, 5, 2 << 20)]
+    for chosen in (parts[:1], parts[:2], parts):
+        archive = b"".join(gcomp.compress(part, "zstd") for part in chosen)
+        assert gcomp.decompress(archive) == b"".join(chosen)
+    assert gcomp.decompress(gcomp.compress(bytes(9 << 20), "zstd")) == bytes(9 << 20)
+
+
+def test_a_forged_size_reserves_little_memory():
+    header, sections, (_, digest) = take_apart(gcomp.compress(b"rain", "zstd"))
+    forged = put_together(header, sections, (1 << 31, digest))
+    tracemalloc.start()
+    try:
+        with pytest.raises(gcomp.CorruptArchiveError):
+            gcomp.decompress(forged)
+        assert tracemalloc.get_traced_memory()[1] < 1 << 28
+    finally:
+        tracemalloc.stop()

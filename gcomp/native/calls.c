@@ -6,12 +6,17 @@
 #include <Python.h>
 #include <numpy/ndarraytypes.h>
 #include <stdint.h>
+#include <time.h>
 #if defined(__x86_64__)
 #include <cpuid.h>
 #endif
 
 /* signatures.py refuses kernels that need more. */
 enum { MOST_WORDS = 256, MOST_RESULTS = 32 };
+
+/* A kernel on fewer keeps the GIL. It is done sooner than a waiting thread could be woken. */
+enum { FEWEST_UNLOCKED_ELEMENTS = 4096 };
+enum { LONGEST_WAIT_MICROSECONDS = 300 };
 
 /* The fields of a binding, which is a tuple. */
 enum { ADDRESS, PARAMETERS, RESULTS, CLASSES, OTHERWISE, RAISE, BINDING_FIELDS };
@@ -32,6 +37,7 @@ typedef struct {
     const unsigned char *code; /* the parameters that are still to come */
     PyObject *classes;
     Word *word; /* the next to fill */
+    int64_t elements; /* in all its arrays */
 } Packer;
 
 static int is_instance(const Packer *packer, PyObject *value, int class_number) {
@@ -54,8 +60,10 @@ static int pack_array(Packer *packer, PyObject *value) {
         !PyArray_ISNOTSWAPPED(array) || PyArray_NDIM(array) != rank || !PyArray_CHKFLAGS(array, flags))
         return 0;
     packer->word++->pointer = PyArray_DATA(array);
+    int64_t elements = 1;
     for (int axis = 0; axis < rank; axis++)
-        packer->word++->integer = PyArray_DIM(array, axis);
+        elements *= packer->word++->integer = PyArray_DIM(array, axis);
+    packer->elements += elements;
     return 1;
 }
 
@@ -119,17 +127,42 @@ static PyObject *unpack(const char *code, const Word *results) {
     return tuple;
 }
 
+/* When a thread last took the GIL after a kernel; 0 once it has gone into another. This is only a hint. */
+static _Atomic int64_t gil_taken_at;
+
+static int64_t microseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (int64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
+
+static PyThreadState *release_gil(void) {
+    PyThreadState *thread = PyEval_SaveThread();
+    gil_taken_at = 0;
+    return thread;
+}
+
+/* A thread between two kernels soon lets the GIL go, and waiting for that is quicker than sleeping and waking. */
+static void take_gil(PyThreadState *thread) {
+    int64_t taken_at = gil_taken_at;
+    while (taken_at && gil_taken_at == taken_at && microseconds() - taken_at < LONGEST_WAIT_MICROSECONDS)
+        continue;
+    PyEval_RestoreThread(thread);
+    gil_taken_at = microseconds();
+}
+
 static PyObject *call(PyObject *binding, PyObject *arguments, PyObject *named) {
     Word words[MOST_WORDS], results[MOST_RESULTS];
     const char *code = PyBytes_AsString(PyTuple_GetItem(binding, PARAMETERS));
-    Packer packer = {(const unsigned char *)code, PyTuple_GetItem(binding, CLASSES), words};
+    Packer packer = {(const unsigned char *)code, PyTuple_GetItem(binding, CLASSES), words, 0};
     if ((named && PyDict_Size(named)) || !pack(&packer, arguments))
         return PyErr_Occurred() ? NULL : PyObject_Call(PyTuple_GetItem(binding, OTHERWISE), arguments, named);
 
     Kernel kernel = (Kernel)PyLong_AsVoidPtr(PyTuple_GetItem(binding, ADDRESS));
-    PyThreadState *thread = PyEval_SaveThread();
+    PyThreadState *thread = packer.elements < FEWEST_UNLOCKED_ELEMENTS ? NULL : release_gil();
     int32_t has_failed = kernel(words, results);
-    PyEval_RestoreThread(thread);
+    if (thread)
+        take_gil(thread);
     if (!has_failed)
         return unpack(PyBytes_AsString(PyTuple_GetItem(binding, RESULTS)), results);
 
