@@ -27,11 +27,12 @@ PAGES = (
     "bdd/FORMAT.md",
     "general/FORMAT.md",
 )
+PRIMER = Path(__file__).parent.parent / "gcomp/coding/general/primer.txt"
 
 
 @pytest.fixture(scope="module")
 def spec():
-    names = {}
+    names = {"PRIMER": PRIMER.read_bytes()}
     for page in PAGES:
         exec("\n".join(examples(Path(__file__).parent.parent / "codecs" / page, "python")), names)
     return SimpleNamespace(**names)
@@ -94,6 +95,7 @@ def test_general_streams(spec):
     assert all(spec.read_general(stream, len(data)) == data for stream in made)
     for is_tabular in (False, True):
         assert spec.read_general(streams.mixed_stream(data[:300], is_tabular), 300) == data[:300]
+    assert spec.read_general(streams.primed_stream(data[:300]), 300) == data[:300]
 
 
 def test_a_sorted_stream_with_several_stretches(spec):

@@ -159,6 +159,15 @@ def test_only_a_budget_lets_the_default_mix():
     assert coder_name(pack_file(prose(600_000), "default")) == "sorted"
 
 
+def test_a_short_text_gains_from_the_primer():
+    data = b"Rainfall is measured each morning at the harbour, and the totals for the week are printed on Friday.\n"
+    stream = pack(data, "default", may_mix=True)
+    assert (coder_name(stream), unpack(stream, len(data))) == ("primed", data)
+    assert len(stream) < 0.85 * len(streams.mixed_stream(data))
+    with pytest.raises(gcomp.CorruptArchiveError):
+        unpack(stream, streams.LONGEST_PRIMED + 1)
+
+
 @pytest.mark.parametrize("longest_mixed_twice", [2 << 20, 20_000], ids=["tried", "sampled"])
 def test_max_chooses_the_model_of_text(monkeypatch, longest_mixed_twice):
     monkeypatch.setattr(selection, "_LONGEST_MIXED_TWICE", longest_mixed_twice)
@@ -199,6 +208,7 @@ def test_threads_agree():
         lambda data: streams.sorted_stream(data, [32]),
         streams.mixed_stream,
         lambda data: streams.mixed_stream(data, is_tabular=False),
+        streams.primed_stream,
     ],
 )
 def test_forged_streams_are_refused_or_of_the_right_size(make):

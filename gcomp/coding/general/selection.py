@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from gcomp.coding.general.streams import (
     LARGEST_PIECE,
+    LONGEST_PRIMED,
     Bytes,
     Kind,
     LzmaModel,
     joined_stream,
     lzma_stream,
     mixed_stream,
+    primed_stream,
     sorted_stream,
     zstd_stream,
 )
@@ -61,7 +63,7 @@ _TELLING_SAMPLE = 8 << 10  # bytes, once compressed; a sample with less in it ru
 _CLEAR_WIN = 0.985  # a smaller lead on a sample is often chance
 _NEAR_BEST = 1.1  # zstd -19 is tried on a sample where zstd -3 is within this factor of the best
 # What a stream counts as when coders are compared: one that is slower to decode must be smaller by this much.
-_HANDICAPS = {Kind.LZMA: 1.003, Kind.LZMA_X86: 1.003, Kind.SORTED: 1.008, Kind.MIXED: 1.02}
+_HANDICAPS = {Kind.LZMA: 1.003, Kind.LZMA_X86: 1.003, Kind.SORTED: 1.008, Kind.MIXED: 1.02, Kind.PRIMED: 1.02}
 _OTHER_LZMA_MODELS = (LzmaModel(4, 0, 0), LzmaModel(0, 2, 2))  # for text, and for 32-bit numbers
 # An x86 call to a place nearby. Machine code has more than one in _BYTES_PER_CALL, and other data hardly any.
 _NEAR_CALL = re.compile(rb"\xe8..[^\x00][\x00\xff]", re.DOTALL)
@@ -104,6 +106,8 @@ def _pack(data: Bytes, level: str, may_mix: bool, effort: _Effort) -> bytes:
     if level == "fast" or not data or _is_incompressible(data, quick):
         return quick
     streams = [quick, *_candidates(data, len(quick), effort)]
+    if (may_mix or level == "max") and len(data) <= LONGEST_PRIMED:
+        streams.append(primed_stream(data))
     if level == "max":
         streams += _candidates(data, len(quick), _UTMOST)
         return min(*streams, *_mixed_streams(data, may_mix), key=len)

@@ -15,6 +15,7 @@ from gcomp.errors import corrupt
 Bytes: TypeAlias = bytes | memoryview
 
 LARGEST_PIECE = 1 << 24
+LONGEST_PRIMED = 1 << 12
 
 
 class Kind(IntEnum):
@@ -28,6 +29,7 @@ class Kind(IntEnum):
     MIXED = 5
     PIECES = 6
     MIXED_PROSE = 7
+    PRIMED = 8
 
 
 class LzmaModel(NamedTuple):
@@ -76,6 +78,13 @@ def mixed_stream(data: Bytes, is_tabular: bool = True) -> bytes:
     return bytes([kind]) + TextModel(len(data), is_tabular).encode(bytes(data))
 
 
+def primed_stream(data: Bytes) -> bytes:
+    """The context mixer, after it has learnt a fixed text. `data` has at most LONGEST_PRIMED bytes."""
+    from gcomp.coding.general.priming import primed_model
+
+    return bytes([Kind.PRIMED]) + primed_model().encode(bytes(data))
+
+
 def joined_stream(pieces: Sequence[bytes]) -> bytes:
     """The streams of an input's pieces of LARGEST_PIECE bytes, as one."""
     return bytes([Kind.PIECES]) + b"".join(map(pack_string, pieces))
@@ -117,6 +126,10 @@ def unpack(stream: Bytes, size: int) -> bytes:
         from gcomp.coding.text import TextModel
 
         data = TextModel(size, is_tabular=kind == Kind.MIXED).decode(body, size)
+    elif kind == Kind.PRIMED:
+        from gcomp.coding.general.priming import primed_model
+
+        data = primed_model().decode(body, min(size, LONGEST_PRIMED))
     else:
         data = _expand_lzma(body, size, kind == Kind.LZMA_X86)
     if len(data) != size:
