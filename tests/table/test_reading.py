@@ -196,3 +196,13 @@ def test_the_line_for_a_terminal(cli, monkeypatch):
         "trees.csv: table, 120 rows x 3 columns, header, comma; 1.9 kB -> "
         in cli("compress", "trees.csv").stderr
     )
+
+
+def test_many_divided_lines_above_the_table_are_pointed_out(caplog):
+    text = lines([[n, "x"] for n in range(40)]) + lines([[f"a{n % 5}", n, "z"] for n in range(100)])
+    assert gcomp.open(gcomp.compress(text.encode())).num_rows == 100
+    assert "skip_rows=0" in caplog.text
+    caplog.clear()
+    assert gcomp.open(gcomp.compress(text.encode(), skip_rows=0, header=False)).num_rows == 140
+    gcomp.compress(("# a, comment\n" * 40 + SAME_TABLE["facts above"]).encode())
+    assert "skip_rows=0" not in caplog.text

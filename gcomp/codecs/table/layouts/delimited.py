@@ -37,6 +37,8 @@ _DOUBTS = {
     Doubt.ROW_NAMES: "the header has one name too few, so the first column was taken to be R's row names; "
     "set names if it is not",
     Doubt.UNITS: "the header was taken to have more than one row; set header_rows=1 if the second is data",
+    Doubt.LONG_TITLE: "many lines above the table have other numbers of fields, and were taken to be no rows; "
+    "set skip_rows=0 if they are rows",
     Doubt.GROUPS_UNREAD: "some numbers may have a mark between their thousands, which was not read as one; "
     "set decimal=point if 1,234 is over a thousand, or decimal=comma if 1.234 is",
 }
@@ -101,6 +103,8 @@ class Delimited(Layout):
                 break
             size *= 8
             start = sample.window(0, size).removeprefix(sample.mark)
+        above = start[: lead.names_at if lead.name_rows else lead.size]
+        doubts = lead.doubts | Doubt.LONG_TITLE * sniff_header.may_hide_rows(above, dialect, comment)
         layout = cls(
             **sample.basics(start[: lead.size]),
             **dialect._asdict(),
@@ -112,7 +116,7 @@ class Delimited(Layout):
             names_at=sample.lead_before + lead.names_at if lead.name_rows else 0,
             name_rows=lead.name_rows or 1,
             has_row_names=lead.has_row_names,
-            doubted=int(lead.doubts),
+            doubted=int(doubts),
         )
         names = layout._names_in(start[lead.names_at : lead.size]) if lead.name_rows else []
         # A delimiter at the end of the header names no column.

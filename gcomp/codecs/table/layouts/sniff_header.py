@@ -16,6 +16,7 @@ MISSING = {b"", b"NA", b"N/A", b"n/a", b"NaN", b"nan", b"null", b"NULL", b"?", b
 _ROWS_TO_JUDGE = 50
 _VALUE_SHARE = 0.8  # of a column's cells, from which it is one of numbers or dates
 _MOST_FOOTER_LINES = 12
+_MOST_DIVIDED_TITLES = 10  # lines with delimiters; more of them may be rows of another kind
 _FEWEST_ROWS_UNDER_UNITS = 3
 _DATE = re.compile(rb"\d{1,4}([-/.])\d\d?\1\d{2,4}.*|\d{4}-\d\d")
 _UNIT = re.compile(rb"[\[(].*[\])]")
@@ -39,6 +40,7 @@ class Doubt(IntFlag):
     UNITS = 8
     GROUPS_READ = 16
     GROUPS_UNREAD = 32
+    LONG_TITLE = 64
 
 
 class Lead(NamedTuple):
@@ -92,6 +94,12 @@ def find_lead(
     elif not (wanted or is_first_header):
         return Lead(body[0].start)
     return _with_header(body, dialect, columns, wanted is None, options["header_rows"])
+
+
+def may_hide_rows(above: bytes, dialect: Dialect, comment: bytes) -> bool:
+    """Whether what stands above the table has many lines that are divided as rows are."""
+    lines = (row for row in dialect.rows(above) if not row.startswith(comment or b"#"))
+    return sum(sum(map(bool, dialect.cells(line))) > 1 for line in lines) > _MOST_DIVIDED_TITLES
 
 
 def _lines(
