@@ -7,7 +7,9 @@ import statistics
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +30,7 @@ COLUMN_CHOICES = 8
 MOST_GROUPS = 1000
 LARGEST_SELECTED_SHARE = 0.02
 PLACES, ROWS_AT_A_PLACE = 40, 100
+ZLIB_PIECES = 8
 
 
 class Files(NamedTuple):
@@ -59,6 +62,7 @@ def run(data: Path) -> Iterator[str]:
                 ["", *TABLES],
                 [
                     ["Decoding on two threads, times as fast as on one", *map(_two_thread_gain, files)],
+                    ["zlib, on the same text in pieces", *map(_two_thread_gain_of_zlib, files)],
                     ["Bytes, default", *(one.default.stat().st_size for one in files)],
                     ["Bytes, `fast`", *(one.fast.stat().st_size for one in files)],
                     ["Bytes, zstd Parquet", *(one.parquet.stat().st_size for one in files)],
@@ -186,6 +190,19 @@ def _two_thread_gain(files: Files) -> float:
     """In wall time, so it needs two idle cores."""
     decode = partial(gcomp.decompress, files.default.read_bytes())
     one, two = medians(partial(decode, threads=1), partial(decode, threads=2), repeat=2 * ROUNDS + 1)
+    return one / two
+
+
+def _two_thread_gain_of_zlib(files: Files) -> float:
+    """What this machine gives to work that never holds the GIL."""
+    size = len(files.text) // ZLIB_PIECES + 1
+    pieces = [zlib.compress(files.text[at : at + size], 1) for at in range(0, len(files.text), size)]
+
+    def decode(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(partial(zlib.decompress, bufsize=size), pieces))
+
+    one, two = medians(partial(decode, 1), partial(decode, 2), repeat=2 * ROUNDS + 1)
     return one / two
 
 

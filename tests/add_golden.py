@@ -14,6 +14,7 @@ sys.path.insert(0, str(ROOT))
 
 import numpy  # noqa: E402
 import pyarrow.csv  # noqa: E402
+from forging import as_if_long  # noqa: E402
 
 import gcomp  # noqa: E402
 from corpora import generate  # noqa: E402
@@ -79,6 +80,10 @@ def larger_archives():
         "grids",
         gcomp.compress(numpy.where(rows + columns < 20, numpy.nan, waves / 64 + planes / 3).astype(">f4")),
     )
+    with as_if_long():
+        for level in ("fast", "default"):
+            yield f"long-{level}", gcomp.compress(generate.trips(1500), "table", level, block_bytes=50_000)
+    yield "joined", gcomp.compress(b"Trips\n" + generate.trips(8) + b"Total,8\n", "table")
     yield "alignment", gcomp.compress(generate.stockholm(60), "table")
     yield "arrow", gcomp.compress(pyarrow.csv.read_csv(io.BytesIO(generate.trips(200))))
     yield "rooms", gcomp.compress(generate.rooms(24), "cpd")
@@ -89,6 +94,7 @@ def larger_archives():
             yield label, archive.getvalue()
     yield "unpacked", gcomp.compress(gzip.compress(b"to be or not to be"), "zstd", unpack=True)
     yield "short", gcomp.compress(b"to be or not to be, " * 9)
+    yield "primed", gcomp.compress(generate.trips(20), "general")
     yield "trips", gcomp.compress(generate.trips(1000) * 2, "general", block_bits=15)
     yield "rooms", gcomp.compress(generate.rooms(740), "general")
     calls = b"".join(

@@ -2,10 +2,12 @@
 
 import contextlib
 import io
+from unittest.mock import patch
 
 from queries import ask_everything
 
 import gcomp
+from gcomp.codecs.table.columns import counted, packed
 from gcomp.container.stream import read_archives
 from gcomp.container.writer import ArchiveWriter
 from gcomp.pipeline.checking import has_check
@@ -14,6 +16,13 @@ from gcomp.pipeline.checking import has_check
 class _Original:
     def __init__(self, size, digest):
         self.size, self.digest = size, digest
+
+
+@contextlib.contextmanager
+def as_if_long():
+    """Short tables get the coders that are otherwise kept for long ones."""
+    with patch.object(counted, "_FEWEST_ROWS_FOR_LANES", 1), patch.object(packed, "_FEWEST_ROWS", 1):
+        yield
 
 
 def take_apart(archive):

@@ -18,7 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
 
-from forging import forge, mutate, parse_or_refuse, survive  # noqa: E402
+from forging import as_if_long, forge, mutate, parse_or_refuse, survive  # noqa: E402
 
 import gcomp  # noqa: E402
 from gcomp.registry import all_codecs, find_codec  # noqa: E402
@@ -30,13 +30,17 @@ INPUT_SHARE = 0.1
 CASES_FOR_EACH_FULL_QUERY = 8
 
 
+def archives_of(codec, samples):
+    for data, options in samples:
+        for level in ("fast", "default", "max"):
+            yield data, gcomp.compress(data, codec.name, level, **options)
+
+
 def fuzz(codec, cases, folder):
     samples = list(codec.samples())
-    archives = [
-        (data, gcomp.compress(data, codec.name, level, **options))
-        for data, options in samples
-        for level in ("fast", "default", "max")
-    ]
+    archives = list(archives_of(codec, samples))
+    with as_if_long():
+        archives += archives_of(codec, samples)
     archives, causes, slowest = list(dict.fromkeys(archives)), set(), 0
     for case in range(cases):
         rng, start = random.Random(f"{codec.name} {case}"), time.perf_counter()

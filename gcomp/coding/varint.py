@@ -5,7 +5,6 @@ from collections.abc import Callable
 from gcomp.errors import corrupt
 
 MAX_VARINT = 2**64 - 1
-_LATER_SHIFTS = range(7, 70, 7)
 
 
 def pack_numbers(*numbers: int) -> bytes:
@@ -42,36 +41,34 @@ class Cursor:
         self.position = 0
 
     def byte(self) -> int:
-        if self.position >= len(self._data):
-            raise corrupt("a field is cut short")
-        self.position += 1
-        return self._data[self.position - 1]
-
-    def number(self, limit: int = MAX_VARINT) -> int:
-        # As `read_number`, without a call for each byte. Most numbers have one, and a wide table has thousands.
-        data, position = self._data, self.position
         try:
-            number = byte = data[position]
-            if byte > 0x7F:
-                number &= 0x7F
-                for shift in _LATER_SHIFTS:
-                    position += 1
-                    number |= ((byte := data[position]) & 0x7F) << shift
-                    if byte < 0x80:
-                        break
-                limit = limit if 0 < byte < 0x80 else -1
+            byte = self._data[self.position]
         except IndexError:
             raise corrupt("a field is cut short") from None
-        if number > limit:
-            raise corrupt("a number is out of range")
-        self.position = position + 1
-        return number
+        self.position += 1
+        return byte
+
+    def number(self, limit: int = MAX_VARINT) -> int:
+        # A wide table has thousands of numbers, nearly all of one byte or two. Those are read without a call.
+        data, position = self._data, self.position
+        try:
+            if (number := data[position]) < 0x80:
+                if number <= limit:
+                    self.position = position + 1
+                    return number
+            elif 0 < (high := data[position + 1]) < 0x80 and (number := number & 0x7F | high << 7) <= limit:
+                self.position = position + 2
+                return number
+        except IndexError:
+            pass
+        return read_number(self.byte, limit)
 
     def take(self, size: int) -> memoryview:
-        if size > len(self._data) - self.position:
+        start, stop = self.position, self.position + size
+        if stop > len(self._data):
             raise corrupt("a field is cut short")
-        self.position += size
-        return self._data[self.position - size : self.position]
+        self.position = stop
+        return self._data[start:stop]
 
     def string(self) -> bytes:
         return bytes(self.take(self.number()))

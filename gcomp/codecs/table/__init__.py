@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from gcomp.codec import Codec, Description, Reader
-from gcomp.codecs.table.format import MAX_BLOCK_BYTES
+from gcomp.codecs.table.format import JOINED, MAX_BLOCK_BYTES
 from gcomp.codecs.table.reading_options import MEANING, SPLITTING, check_options
 from gcomp.coding.backends import BACKENDS
 from gcomp.container.archive import Archive
@@ -108,7 +108,10 @@ class TableCodec(Codec):
         return train_plan(samples, job)
 
     def describe(self, archive: Archive) -> Description:
-        return _stored(archive).describe()
+        described = _stored(archive).describe()
+        if _is_joined(archive):
+            return Description(described.details, {"rows stored whole": archive.entries[0].size})
+        return described
 
     def open(self, archive: Archive) -> Reader:
         return self.open_with(archive, {})
@@ -133,6 +136,10 @@ class TableCodec(Codec):
         reader.read(columns=[0], header=True)
 
 
+def _is_joined(archive: Archive) -> bool:
+    return archive.header.version > 1 and [entry.kind for entry in archive.entries] == [JOINED]
+
+
 def _stored(archive: Archive) -> "StoredTable":
     if archive.header.version == 1:
         from gcomp.codecs.table.format1.table import Format1Table
@@ -140,6 +147,10 @@ def _stored(archive: Archive) -> "StoredTable":
         return Format1Table(archive)
     from gcomp.codecs.table.contents import Contents
 
+    if _is_joined(archive):
+        from gcomp.codecs.table.joined import taken_apart
+
+        archive = taken_apart(archive)
     if (contents := Contents(archive)).layout.is_nested:
         from gcomp.codecs.table.query.json.table import JsonTable
 

@@ -12,6 +12,7 @@ from gcomp.codecs.table.columns.block import Draft
 from gcomp.codecs.table.columns.recipe import Recipe
 from gcomp.codecs.table.decoder import restore_block
 from gcomp.codecs.table.index import BlockFacts
+from gcomp.codecs.table.layouts.base import Layout
 from gcomp.codecs.table.levels import Level
 from gcomp.codecs.table.parameters import Parameters
 from gcomp.codecs.table.partition.blocks import encode_classes
@@ -54,6 +55,13 @@ class Coder(NamedTuple):
             verify,
         )
 
+    def mixer_budget(self, block_bytes: int) -> int:
+        """The rest of the work on a block takes time too, and leaves the mixer less."""
+        most = int(
+            self.mixer_bytes * (thresholds.ALIGNED_MIXER_SPEED if self.parameters.layout.is_aligned else 1)
+        )
+        return max(most - block_bytes // thresholds.BYTES_FOR_A_MIXED_BYTE, 0)
+
 
 class Coded(NamedTuple):
     section: Section
@@ -74,12 +82,7 @@ def code_block(coder: Coder, data: bytes) -> Coded:
         ways,
         key=lambda way: len(way.data) * (1 if way.kind == format.COLUMNS else thresholds.COLUMNS_ALLOWANCE),
     )
-    aside = (
-        0
-        if layout.is_nested or batch.rows == len(batch.outline.ids)
-        else np.count_nonzero(batch.outline.roles == OUTSIDE_ROWS)
-    )
-    facts = facts_of(coder, batch, text)._replace(lines_aside=int(aside))
+    facts = facts_of(layout, batch, text, coder.is_lone, coder.parameters.partition is None)
     return verified(coder, Coded(section, len(data), facts), data)
 
 
@@ -89,22 +92,27 @@ def code_bytes(coder: Coder, kind: int, data: bytes) -> Coded:
     return verified(coder, Coded(section, len(data), None), data)
 
 
-def facts_of(coder: Coder, batch: Batch, text: bytes) -> BlockFacts:
-    layout = coder.parameters.layout
+def facts_of(layout: Layout, batch: Batch, text: bytes, is_lone: bool, may_summarise: bool) -> BlockFacts:
     if layout.is_nested:
         from gcomp.codecs.table.query.json.facts import summarise_paths
 
-        summaries = summarise_paths(layout, batch, with_bounds=not coder.is_lone)
-        return BlockFacts(batch.rows, list(summaries), summaries)
+        paths = summarise_paths(layout, batch, with_bounds=not is_lone)
+        return BlockFacts(batch.rows, list(paths), paths)
     keys, full = layout.field_keys(batch), layout.full_text_fields(text)
     unknown = [key for key in keys if key not in full]
-    is_small = coder.is_lone and batch.most_bytes < _FEWEST_SUMMARISED_BYTES
-    if not layout.lists_all_fields(batch):
-        return BlockFacts(batch.rows, keys, None)
-    if is_small or coder.parameters.partition or len(unknown) > _MOST_SUMMARISED_FIELDS:
-        return BlockFacts(batch.rows, keys, None)
-    found = {key: summarise(layout.field(batch, key), layout.reading(key)) for key in unknown}
-    return BlockFacts(batch.rows, keys, dict.fromkeys(keys, Summary(0, 0, 0)) | found)
+    is_small = is_lone and batch.most_bytes < _FEWEST_SUMMARISED_BYTES
+    outline = batch.outline
+    summaries: Mapping[bytes, Summary] | None = None
+    if (
+        may_summarise
+        and not is_small
+        and len(unknown) <= _MOST_SUMMARISED_FIELDS
+        and layout.lists_all_fields(batch)
+    ):
+        found = {key: summarise(layout.field(batch, key), layout.reading(key)) for key in unknown}
+        summaries = dict.fromkeys(keys, Summary(0, 0, 0)) | found
+    aside = 0 if batch.rows == len(outline.ids) else int(np.count_nonzero(outline.roles == OUTSIDE_ROWS))
+    return BlockFacts(batch.rows, keys, summaries, aside)
 
 
 def verified(coder: Coder, coded: Coded, data: bytes) -> Coded:
@@ -128,20 +136,29 @@ def _classes_or_whole(coder: Coder, data: bytes) -> Iterator[Section]:
 
 
 def _columns_or_whole(coder: Coder, data: bytes, batch: Batch) -> Iterator[Section]:
-    layout, may_mix, ratio = coder.parameters.layout, len(data) <= coder.mixer_bytes, float("inf")
-    if suits_columns(batch):
-        draft = Draft(batch, completed(coder.recipes, batch, layout), coder.level)
-        ratio = columns_over_whole(draft.size, data, layout, coder.level, may_mix)
-        if ratio < thresholds.SURELY_WHOLE:
-            # Whole rows have the first call on the mixer's time.
-            budget = coder.mixer_bytes - len(data) * (may_mix and ratio > thresholds.SURELY_COLUMNS)
-            yield Section(format.COLUMNS, draft.pack(budget))
-    if ratio > thresholds.SURELY_COLUMNS:
+    layout, budget = coder.parameters.layout, coder.mixer_budget(len(data))
+    if not suits_columns(batch):
         yield _whole(coder, data)
+        return
+    draft, may_mix = Draft(batch, completed(coder.recipes, batch, layout), coder.level), len(data) <= budget
+    ratio = columns_over_whole(draft.size, data, layout, coder.level, may_mix)
+    whole = _whole(coder, data) if ratio > thresholds.SURELY_COLUMNS else None
+    if whole and may_mix:  # whole rows have the first call on the mixer's time
+        budget -= len(data)
+    # Without a header it may well be no table, and then its texts would take as long again to no purpose.
+    is_doubtful = draft.text_bytes > budget + thresholds.COSTLY_TEXT_BYTES and not layout.details().get(
+        "header"
+    )
+    if ratio < thresholds.SURELY_WHOLE and not (
+        whole and is_doubtful and draft.size > thresholds.ALTERNATIVE_SHARE * len(whole.data)
+    ):
+        yield Section(format.COLUMNS, draft.pack(budget, coder.is_lone))
+    if whole:
+        yield whole
 
 
 def _whole(coder: Coder, data: bytes) -> Section:
-    may_mix = len(data) <= coder.mixer_bytes
+    may_mix = len(data) <= coder.mixer_budget(len(data))
     if coder.is_lone and not may_mix:
         return Section(format.WHOLE, pack_numbers(len(data)) + general.pack_file(data, coder.level.name))
     return Section(format.WHOLE, format.pack_bytes(data, coder.level.name, may_mix))

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gcomp.caching import lazy_property
 from gcomp.codec import Description
 from gcomp.codecs.table import format
 from gcomp.codecs.table.batch.batch import Batch
 from gcomp.codecs.table.batch.column import Column
 from gcomp.codecs.table.batch.joining import join_rows
 from gcomp.codecs.table.columns.block import Block
+from gcomp.codecs.table.columns.forms import Form
 from gcomp.codecs.table.columns.recipe import POOLED
 from gcomp.codecs.table.decoder import restore_block
 from gcomp.codecs.table.index import Index, footer_note
@@ -50,6 +52,7 @@ class Contents:
         self.layout = self.parameters.layout
         self.cell_format, self.needs_decoding = self.layout.cells, not self.layout.has_rows
         self.blocks = [entry for entry in archive.entries if entry.kind in format.BLOCKS]
+        self._last_form: Form | None = None
 
     @cached_property
     def index(self) -> Index:
@@ -94,6 +97,11 @@ class Contents:
 
     def open_block(self, block: int) -> "OpenBlock":
         return OpenBlock(self, block)
+
+    def stored_block(self, entry: Entry) -> Block:
+        block = Block(_Pages(self.archive, entry).read, entry.size, self._last_form)
+        self._last_form = block.form
+        return block
 
     def _section(self, kind: int) -> memoryview | None:
         """One of those that stand before the blocks."""
@@ -141,7 +149,7 @@ class Contents:
     def _columns(self, entry: Entry) -> Iterator[tuple[str, int]]:
         """Each column's name, type and predictors, and the bytes that it does not share with others."""
         block, named = (
-            Block(_Pages(self.archive, entry).read, entry.size),
+            self.stored_block(entry),
             {} if self.layout.is_nested else dict(zip(self.index.keys, self.names, strict=True)),
         )
 
@@ -153,8 +161,8 @@ class Contents:
         if pool:
             yield "pooled columns", pool
         for index, key in enumerate(block.keys):
-            if len(block.shapes.shapes_with(index)) and block.recipe(index).type != POOLED:
-                yield f"column {name_of(key)}: {block.recipe(index).describe(name_of)}", sizes[index]
+            if len(block.shapes.shapes_with(index)) and (recipe := block.recipe(index).recipe).type != POOLED:
+                yield f"column {name_of(key)}: {recipe.describe(name_of)}", sizes[index]
 
     def _classes(self, entry: Entry) -> Iterator[tuple[str, int]]:
         if (partition := self.parameters.partition) is None:
@@ -241,6 +249,6 @@ class OpenBlock:
             self._batch = batch
         return self._batch
 
-    @cached_property
+    @lazy_property
     def _block(self) -> Block:
-        return Block(_Pages(self._contents.archive, self._entry).read, self._entry.size)
+        return self._contents.stored_block(self._entry)

@@ -29,6 +29,8 @@ def restore_block(parameters: Parameters, kind: int, section: bytes | memoryview
         return restore_classes(parameters.partition, section)
     if kind in (format.LEAD, format.WHOLE, format.TAIL):
         return format.unpack_bytes(section)
+    if kind == format.JOINED:
+        return format.unpack_joined(section)[1]
     raise corrupt("a section is of an unknown kind")
 
 

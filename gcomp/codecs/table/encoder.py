@@ -1,15 +1,16 @@
 """Writes a table: its lead, then blocks of rows, then the index."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from gcomp.codecs.table import format
 from gcomp.codecs.table.block_coding import Coded, Coder, code_block, code_bytes
 from gcomp.codecs.table.index import IndexWriter, footer_note
+from gcomp.codecs.table.joined import joined_section
 from gcomp.codecs.table.layouts.base import Layout
-from gcomp.codecs.table.layouts.cutting import cut_blocks, lead_text, without_footer
+from gcomp.codecs.table.layouts.cutting import cut_blocks, without_footer
 from gcomp.codecs.table.layouts.records import Records
 from gcomp.codecs.table.levels import LEVELS
 from gcomp.codecs.table.parameters import Parameters
@@ -41,7 +42,7 @@ def encode_table(source: Source, writer: ArchiveWriter, job: Job) -> None:
         _, other_parameters, others, _, _ = _encode(source, replace(job, level=other, progress=Progress()))
         parameters, kept = min(
             [(parameters, own), (other_parameters, list(others))],
-            key=lambda way: len(way[0]) + sum(len(section.data) + _SECTION_BYTES for section in way[1]),
+            key=lambda way: len(way[0]) + _size_of(way[1]),
         )
         sections = iter(kept)
     writer.begin(method, parameters, format.VERSION)
@@ -56,7 +57,7 @@ def _encode(source: Source, job: Job) -> _Encoding:
         from gcomp.codecs.table.frames.encoder import encode_frame
 
         method, coder, coded = encode_frame(source.parsed, source, job)
-        layout, index = coder.parameters.layout, IndexWriter(coder.parameters.layout.field_keys(None))
+        index = IndexWriter(layout := coder.parameters.layout)
         return _Encoding(method, coder.parameters.pack(), _sections(coded, index, job), layout, index)
     plan, level = plan_input(source, job), LEVELS[job.level]
     parameters = Parameters(plan.layout or Records(), plan.partition)
@@ -69,9 +70,15 @@ def _encode(source: Source, job: Job) -> _Encoding:
         # Blocks of one size keep all threads busy to the end.
         block_bytes = int(_BLOCK_SLACK * size / -(-size // block_bytes)) + parameters.layout.unit
     coder = Coder.of(plan, parameters, level, is_lone, job.verify)
-    index = IndexWriter(parameters.layout.field_keys(None))
+    index = IndexWriter(parameters.layout)
     coded = _code(source, coder, block_bytes, plan.layout is not None and plan.layout.has_rows, index, job)
-    return _Encoding(plan.method, parameters.pack(), _sections(coded, index, job), parameters.layout, index)
+    is_tiny = is_lone and len(source.head) <= format.MOST_JOINED_BYTES
+    sections = (
+        _joined_or_not(coder, list(coded), source.head, index, job)
+        if is_tiny
+        else _sections(coded, index, job)
+    )
+    return _Encoding(plan.method, parameters.pack(), sections, parameters.layout, index)
 
 
 def _code(
@@ -80,8 +87,7 @@ def _code(
     layout = coder.parameters.layout
     if lead := source.read(layout.lead_bytes):
         yield code_bytes(coder, format.LEAD, lead)
-        lines = _as_lines(lead, layout)
-        index.lines_aside += len(lines.splitlines()) - len(layout.header(lines, None).splitlines())
+        index.add_lead(lead)
     memory, tail = _MEMORY_PER_BYTE * block_bytes + coder.backend.working_memory, bytearray()
     blocks = cut_blocks(source, layout, block_bytes)
     if is_table:
@@ -89,22 +95,25 @@ def _code(
     yield from job.spread(code_block if is_table else _code_tail, coder, blocks, memory)
     if tail:
         yield _code_tail(coder, bytes(tail))
-        lines = _as_lines(bytes(tail), layout)
-        index.lines_aside += len(lines.splitlines())
-        index.footer_lines = sum(map(bool, lines.strip(b"\x1a").splitlines())) * (
-            job.options["skip_footer"] is None
-        )
-
-
-def _as_lines(data: bytes, layout: Layout) -> bytes:
-    return lead_text(data, layout) if layout.has_lines else b""
+        index.add_tail(bytes(tail))
 
 
 def _code_tail(coder: Coder, data: bytes) -> Coded:
     return code_bytes(coder, format.TAIL, data)
 
 
-def _sections(coded: Iterator[Coded], index: IndexWriter, job: Job) -> Iterator[Section]:
+def _joined_or_not(
+    coder: Coder, coded: list[Coded], original: bytes, index: IndexWriter, job: Job
+) -> Iterator[Section]:
+    sections, joined = list(_sections(coded, index, job)), joined_section(coder, coded, original)
+    return iter([joined] if joined and _size_of([joined]) < _size_of(sections) else sections)
+
+
+def _size_of(sections: list[Section]) -> int:
+    return sum(len(section.data) + _SECTION_BYTES for section in sections)
+
+
+def _sections(coded: Iterable[Coded], index: IndexWriter, job: Job) -> Iterator[Section]:
     failures = 0
     for section, size, facts, has_failed in coded:
         yield section

@@ -12,10 +12,12 @@ INDEX = 5  # the fields, and each block's rows and statistics
 COLUMNS = 6  # a block of typed columns
 SCHEMA = 7  # of an Arrow table or a data frame
 KEPT = 8  # the columns of the block before it that stay in Arrow's own form
+JOINED = 9  # all of a tiny table
 BLOCKS = (CLASSES, WHOLE, COLUMNS)
 
 MAX_BLOCK_BYTES = 16 << 20
 MOST_TEXT_BYTES = MAX_BLOCK_BYTES * 3 // 2  # UTF-16 grows by half as UTF-8
+MOST_JOINED_BYTES = 32 << 10  # a reader indexes a joined table each time that it opens it
 
 
 def pack_bytes(data: bytes, level: str, may_mix: bool = False) -> bytes:
@@ -30,3 +32,9 @@ def unpack_bytes(section: bytes | memoryview, limit: int = MAX_BLOCK_BYTES) -> b
     cursor = Cursor(section)
     size = cursor.number(limit)
     return general.unpack(cursor.rest(), size)
+
+
+def unpack_joined(section: bytes | memoryview) -> tuple[int, bytes]:
+    """The size of the tail, and the original."""
+    cursor = Cursor(section)
+    return cursor.number(MOST_JOINED_BYTES), unpack_bytes(cursor.rest(), MOST_JOINED_BYTES)

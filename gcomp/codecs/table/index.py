@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from gcomp.codecs.table import format
 from gcomp.codecs.table.layouts import MAX_COLUMNS
+from gcomp.codecs.table.layouts.base import Layout
+from gcomp.codecs.table.layouts.cutting import lead_text
 from gcomp.codecs.table.query import traits
 from gcomp.codecs.table.query.statistics import Summary, pack_summary, unpack_summary
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
@@ -29,11 +31,25 @@ def footer_note(lines: int) -> str:
 
 
 class IndexWriter:
-    def __init__(self, keys: Sequence[bytes]) -> None:
-        self._numbers = {key: number for number, key in enumerate(keys)}
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._numbers = {key: number for number, key in enumerate(layout.field_keys(None))}
         self._traits: dict[bytes, int] | None = {}
         self.lines_aside = self.footer_lines = 0
         self._blocks: list[tuple[int, bytes]] = []
+
+    def add_lead(self, lead: bytes) -> None:
+        if lines := self._as_lines(lead):
+            self.lines_aside += len(lines.splitlines()) - len(self._layout.header(lines, None).splitlines())
+
+    def add_tail(self, tail: bytes) -> None:
+        lines = self._as_lines(tail)
+        self.lines_aside += len(lines.splitlines())
+        if not any(option.startswith("skip_footer=") for option in self._layout.cells.given):
+            self.footer_lines = sum(map(bool, lines.strip(b"\x1a").splitlines()))
+
+    def _as_lines(self, data: bytes) -> bytes:
+        return lead_text(data, self._layout) if self._layout.has_lines else b""
 
     def add(self, facts: BlockFacts) -> None:
         for key in facts.keys:

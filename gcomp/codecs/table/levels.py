@@ -18,7 +18,10 @@ class Level(NamedTuple):
     cells_per_block: int  # smaller blocks are quicker to query and to skip, and repeat their statistics
     # Coding.
     mixes_symbols: bool  # whether the context mixer is tried on columns' symbols
-    mixer_bytes: int  # of text in an input of one block that the mixer may take; it does about 1 MB a second
+    packs_symbols: bool  # whether those of a long column may take a fixed number of bits, to be read faster
+    mixer_bytes: (
+        int  # of text in an input of one block that the mixer may take; coding and verifying it takes 1.5 s
+    )
     pcodec_level: int
     tries_both_coders: bool  # for numbers: pcodec and histograms, and not only the likelier
     never_above: str | None  # a level whose archive is used instead, if it turns out smaller
@@ -41,6 +44,7 @@ LEVELS = {
         plans_fixed_fields=False,
         cells_per_block=1 << 20,
         mixes_symbols=False,
+        packs_symbols=True,
         mixer_bytes=0,
         pcodec_level=5,
         tries_both_coders=False,
@@ -54,12 +58,13 @@ LEVELS = {
         sample_bytes=3 << 20,
         work_per_byte=0.6,
         most_contexts=2,
-        predictor_price=0.01,
+        predictor_price=0.015,
         tries_alternatives=True,
         plans_fixed_fields=True,
         cells_per_block=1 << 20,
         mixes_symbols=False,
-        mixer_bytes=768 << 10,
+        packs_symbols=False,
+        mixer_bytes=600 << 10,
         pcodec_level=8,
         tries_both_coders=True,
         never_above=None,
@@ -77,6 +82,7 @@ LEVELS = {
         plans_fixed_fields=True,
         cells_per_block=_UNLIMITED,
         mixes_symbols=True,
+        packs_symbols=False,
         mixer_bytes=_UNLIMITED,
         pcodec_level=12,
         tries_both_coders=True,

@@ -7,6 +7,10 @@ import numpy as np
 from gcomp.codecs.table.batch.column import Column, blanks, stacked
 from gcomp.codecs.table.batch.shapes import Outline
 
+# glibc gives free memory back to the system once there is twice as much as the largest piece that it has seen freed.
+# Freeing this one, untouched, lets each block reuse the last one's. Fresh pages would add a quarter to a read's time.
+np.empty(16 << 20, np.uint8)
+
 
 class Batch:
     """A column has a *key*, which its layout gives it and which is the same in every block.

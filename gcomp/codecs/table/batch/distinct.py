@@ -10,7 +10,7 @@ from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import choose, load_word, plus, prefetch, times
 
 # A table with a place for every possible value is quicker than hashing, while it has at most this many for each row.
-_PLACES_PER_ROW = 8
+_PLACES_PER_ROW, _PLACES_PER_PAIRED_ROW = 8, 4
 _SLOTS_PER_PAIR = 3  # at least; more make collisions rarer, and the table larger than the cache
 _LEAST = -(2**63)
 _CELLS_AHEAD = 12  # how far ahead a cell's text is fetched from memory
@@ -37,10 +37,13 @@ def distinct_numbers(values: Int64s) -> tuple[Int64Buffer, Int32Buffer]:
 
 def distinct_pairs(first: Int32s, second: Int32s, most: int) -> Int32Buffer:
     """A code for each pair. Past `most` different pairs, all new ones get the code 0."""
-    codes = np.empty(len(first), np.int32)
+    codes, span = np.empty(len(first), np.int32), highest(second) + 1
+    if (places := (highest(first) + 1) * span) <= _PLACES_PER_PAIRED_ROW * len(first):
+        _number_small_pairs(first, second, span, most, np.full(places, -1, np.int32), codes)
+        return codes
     bits = (_SLOTS_PER_PAIR * min(most, len(first))).bit_length()
     _number_pairs(
-        first, second, most, bits, np.full(1 << bits, -1, np.int64), np.empty(1 << bits, np.int32), codes
+        first, second, most, bits, np.full(1 << bits, -1, np.int64), np.zeros(1 << bits, np.int32), codes
     )
     return codes
 
@@ -74,6 +77,15 @@ def _hash_table(rows: int) -> Int64Buffer:
 def _count_codes(codes: Int32s, counts: Int64Buffer) -> None:
     for code in codes:
         counts[np.uint32(code)] += 1
+
+
+@kernel
+def highest(codes: Int32s) -> int:
+    """0 if there are none."""
+    top = np.int32(0)
+    for row in range(len(codes)):
+        top = max(top, codes[row])
+    return signed(top)
 
 
 @helper
@@ -196,18 +208,35 @@ def _number_pairs(
     numbers: Int32Buffer,
     codes: Int32Buffer,
 ) -> None:
-    """`pairs` is a hash table that starts full of -1, and `numbers` has the code of each."""
+    """`pairs` is a hash table that starts full of -1, and `numbers` has the code of each, and starts as 0."""
     count, mask = 0, np.uint64(len(pairs) - 1)
     for row in range(len(codes)):
         pair = signed(first[row]) << 32 | signed(second[row])
         slot = np.uint64(times(pair, MULTIPLIER)) >> np.uint64(63 - bits) & mask
-        while pairs[slot] != pair and pairs[slot] >= 0:
+        # One branch, which only a collision takes: an empty slot differs from the pair in its sign.
+        while pairs[slot] ^ pair > 0:
             slot = slot + np.uint64(1) & mask
-        if pairs[slot] < 0:
-            numbers[slot] = 0
-            if count < most:
-                pairs[slot], numbers[slot], count = pair, count, count + 1
-        codes[row] = numbers[slot]
+        code = signed(numbers[slot])
+        if count < most:
+            is_new = pairs[slot] < 0
+            code, count = choose(is_new, count, code), count + is_new
+            pairs[slot], numbers[slot] = pair, code
+        codes[row] = code
+
+
+@kernel
+def _number_small_pairs(
+    first: Int32s, second: Int32s, span: int, most: int, numbers: Int32Buffer, codes: Int32Buffer
+) -> None:
+    """`numbers` starts full of -1, and has a place for each possible pair."""
+    count = 0
+    for row in range(len(codes)):
+        place = np.uint64(first[row] * span + second[row])
+        code = signed(numbers[place])
+        if code < 0:
+            numbers[place] = code = count if count < most else 0
+            count += 1
+        codes[row] = code
 
 
 @kernel

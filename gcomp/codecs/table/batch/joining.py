@@ -28,26 +28,23 @@ class _Listed(NamedTuple):
 def join(batch: Batch, keep: NDArray[np.bool_] | None = None) -> memoryview:
     """The batch's text; with `keep`, only that of the pieces so flagged."""
     shapes, texts = batch.outline.shapes, [batch.column(index).as_texts() for index in range(len(batch.keys))]
-    codes, first, listed = np.empty(sum(column.size for column in texts), np.int32), 0, 0
-    cursors = np.empty(len(texts), np.int64)
-    for index, column in enumerate(texts):
-        np.add(column.codes, np.int32(listed), out=codes[first : first + column.size])
-        cursors[index], first, listed = first, first + column.size, listed + column.strings.size
+    cursors = np.cumsum([0, *(column.size for column in texts)])
+    edges = np.cumsum([0, *(column.strings.size for column in texts)])
+    codes = np.empty(cursors[-1], np.int32)
+    for column, first, listed in zip(texts, cursors.tolist(), edges.tolist(), strict=False):
+        np.add(column.codes, listed, out=codes[first : first + column.size])
     cells = _with_words(concatenated([column.strings for column in texts]))
     # Short strings are written unchecked, so there is room past the limit for a whole shape of them.
     out = np.empty(batch.most_bytes + SPARE * (len(shapes.columns) + 2), np.uint8)
-    flags = np.empty(0, np.uint8) if keep is None else keep.view(np.uint8)
-    size = _join(
-        shapes,
-        _with_words(shapes.literals),
-        batch.outline.ids,
-        cells,
-        codes,
-        cursors,
-        flags,
-        batch.most_bytes,
-        out,
-    )
+    literals, ids, limit = _with_words(shapes.literals), batch.outline.ids, batch.most_bytes
+    columns = shapes.columns[:-1]
+    if keep is None and len(shapes.roles) == 1 and len(set(columns.tolist())) == len(columns):
+        led = np.empty(len(cells.words), np.int64)
+        _lead_words(cells.words, edges, literals.words, columns, led)
+        size = _join_alike(literals, len(ids), cells, led, codes, cursors.take(columns), limit, out)
+    else:
+        flags = np.empty(0, np.uint8) if keep is None else keep.view(np.uint8)
+        size = _join(shapes, literals, ids, cells, codes, cursors, flags, limit, out)
     if size > batch.most_bytes:
         raise corrupt("a block is longer than it says")
     return out[:size].data
@@ -137,4 +134,45 @@ def _join(
             break
         if len(keep) and not keep[piece]:
             size = began
+    return size
+
+
+@kernel
+def _lead_words(words: Int64s, edges: Int64s, literals: Int64s, columns: Int32s, led: Int64Buffer) -> None:
+    """Each string's word with its column's fixed text in front, if both fit in one. `edges` divides the columns."""
+    for slot in range(len(columns)):
+        literal, column = literals[slot], columns[slot]
+        length = literal >> 56 if literal != _LONG else 8
+        for index in range(edges[column], edges[column + 1]):
+            word = words[index]
+            total = length + (word >> 56 if word != _LONG else 8)
+            both = literal & (1 << 8 * (length & 7)) - 1 | word << 8 * (length & 7)
+            led[index] = both & (1 << 56) - 1 | total << 56 if total < 8 else _LONG
+
+
+@kernel
+def _join_alike(
+    literals: _Listed,
+    pieces: int,
+    cells: _Listed,
+    led: Int64s,
+    codes: Int32s,
+    firsts: Int64s,
+    limit: int,
+    out: UInt8Buffer,
+) -> int:
+    """As `_join`, and twice as fast, for pieces of one shape without lists. `firsts` has each slot's first code."""
+    size = 0
+    for piece in range(pieces):
+        for slot in range(len(firsts)):
+            code = np.uint32(codes[np.uint64(firsts[slot] + piece)])
+            word = led[code]
+            if word != _LONG:
+                store_word(out, size, word)
+                size += word >> 56
+            else:
+                size = _put(cells, signed(code), out, _put(literals, slot, out, size, limit), limit)
+        size = _put(literals, len(firsts), out, size, limit)
+        if size > limit:
+            break
     return size

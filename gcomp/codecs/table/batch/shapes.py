@@ -7,11 +7,11 @@ once is a list.
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from gcomp.caching import lazy_property
 from gcomp.codecs.table.batch.column import look_up_codes
 from gcomp.codecs.table.batch.distinct import count_codes
 from gcomp.codecs.table.batch.strings import Strings, edges_of, strings_of
@@ -50,6 +50,7 @@ class ShapeTable:
         order = np.argsort(shapes.columns, kind="stable")
         self._shapes_by_column = self.shape_of_slot[order]
         self._edges: list[int] = np.searchsorted(shapes.columns[order], np.arange(width + 1)).tolist()
+        self._families: dict[int, bytes] = {}
 
     def shapes_with(self, column: int) -> Int32s:
         """A shape is listed once for each cell of the column that it has."""
@@ -57,7 +58,9 @@ class ShapeTable:
 
     def family(self, column: int) -> bytes:
         """Columns of one family have their cells in the same pieces, so cell i of one goes with cell i of another."""
-        return self.shapes_with(column).tobytes()
+        if column not in self._families:
+            self._families[column] = self.shapes_with(column).tobytes()
+        return self._families[column]
 
     def cells_in_shapes(self, column: int) -> Int32s:
         return count_codes(self.shapes_with(column), self.count).astype(np.int32)
@@ -75,28 +78,28 @@ class Outline:
     def part(self, first: int, stop: int) -> "Outline":
         return self if (first, stop) == (0, len(self.ids)) else Outline(self.table, self.ids[first:stop])
 
-    @cached_property
+    @lazy_property
     def _uses(self) -> Int64s:
         """How many pieces have each shape."""
         return np.array([len(self.ids)]) if self.table.count == 1 else count_codes(self.ids, self.table.count)
 
-    @cached_property
+    @lazy_property
     def cell_counts(self) -> list[int]:
         """Of each column."""
         weights = self._uses[self.table.shape_of_slot]
         counts = np.bincount(self.shapes.columns + 1, weights, self.table.width + 1)
         return counts[1:].astype(np.int64).tolist()  # type: ignore[no-any-return]
 
-    @cached_property
+    @lazy_property
     def rows(self) -> int:
         return int(self._uses[self.shapes.roles == STARTS_ROW].sum())
 
-    @cached_property
+    @lazy_property
     def roles(self) -> UInt8s:
         """Of each piece."""
         return self.shapes.roles.take(self.ids)
 
-    @cached_property
+    @lazy_property
     def row_edges(self) -> Int32s:
         """Each row's first piece, and then the number of pieces."""
         if self.rows == len(self.ids):
@@ -116,7 +119,7 @@ class Outline:
     def is_one_a_row(self, column: int) -> bool:
         return self.table.family(column) == self._row_family
 
-    @cached_property
+    @lazy_property
     def _row_family(self) -> bytes:
         return np.flatnonzero(self.shapes.roles == STARTS_ROW).astype(np.int32).tobytes()
 

@@ -53,10 +53,8 @@ def as_array(data: bytes | memoryview) -> UInt8s:
     return np.frombuffer(data, np.uint8)
 
 
-def padded(data: bytes | memoryview | UInt8s) -> UInt8Buffer:
-    buffer = np.empty(len(data) + SPARE, np.uint8)
-    buffer[:-SPARE], buffer[-SPARE:] = np.frombuffer(data, np.uint8), 0
-    return buffer
+def padded(data: bytes | memoryview | UInt8s, spare: int = SPARE) -> UInt8Buffer:
+    return np.frombuffer(bytearray().join((data, bytes(spare))), np.uint8)  # type: ignore[arg-type]
 
 
 def edges_of(lengths: NDArray[Any]) -> Int32Buffer:

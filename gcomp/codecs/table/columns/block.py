@@ -1,20 +1,21 @@
 """A Batch to and from a block of typed columns. codecs/table/COLUMNS.md specifies it."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import partial
 from itertools import accumulate
 
 import numpy as np
 
+from gcomp.caching import lazy_property
 from gcomp.codecs.table.batch.batch import Batch
 from gcomp.codecs.table.batch.column import Column, blanks, look_up_codes
 from gcomp.codecs.table.batch.distinct import distinct_numbers
-from gcomp.codecs.table.batch.shapes import NO_COLUMN, OUTSIDE_ROWS, Outline, Shapes, ShapeTable
-from gcomp.codecs.table.batch.strings import edges_of, strings_of
+from gcomp.codecs.table.batch.shapes import Outline
 from gcomp.codecs.table.columns.coding import decode_column, encode_column
+from gcomp.codecs.table.columns.forms import MOST_COLUMNS, Form, StoredRecipe, pack_form
 from gcomp.codecs.table.columns.pool import Pool, encode_pool
 from gcomp.codecs.table.columns.predictors import LEFT_CONTEXT, Predictors
-from gcomp.codecs.table.columns.recipe import NUMBER, POOLED, Recipe, in_order, pack_recipe, unpack_recipe
+from gcomp.codecs.table.columns.recipe import NUMBER, POOLED, Recipe, in_order, pack_recipe
 from gcomp.codecs.table.columns.streams import Reader, Text, Writer
 from gcomp.codecs.table.columns.symbols import Modelling, decode_symbols, encode_symbols
 from gcomp.codecs.table.format import MOST_TEXT_BYTES
@@ -23,7 +24,6 @@ from gcomp.coding import general
 from gcomp.coding.varint import Cursor, pack_numbers, pack_string
 from gcomp.errors import corrupt
 
-MOST_COLUMNS = 1 << 15  # in a block; each costs its coder and its reader some tens of microseconds
 _CELLS_PER_BYTE, _SPARE_CELLS = 4, 1 << 16  # short lines have empty cells, which take no bytes
 _MOST_CELLS = 1 << 25
 _HEAD_BYTES_PER_COLUMN = 2000
@@ -32,6 +32,8 @@ _SHAPES, _POOL, _FIRST_COLUMN = range(3)  # streams
 _FEWEST_MIXED_BYTES = 200
 # A head that is this share of its block, or less, is left to zstd. Every query decodes it, whatever its columns.
 _QUICK_HEAD_SHARE = 0.015
+# So are texts in a table of several blocks, while that adds no more than this share. LZMA is ten times as slow.
+_QUICK_TEXT_SHARE = 0.02
 
 
 def fits_a_block(batch: Batch) -> bool:
@@ -53,7 +55,7 @@ class Draft:
         """Every column of `batch` has a recipe, and its dictionary has only the strings that it uses."""
         outline, self._level, self._size = batch.outline, level, batch.most_bytes
         self._streams = [Writer(level.pcodec_level) for _ in range(_FIRST_COLUMN + len(batch.keys))]
-        self._outline = _pack_shapes(batch)
+        self._outline = pack_numbers(len(outline.ids)) + pack_form(batch.keys, outline.shapes)
         self._encode_ids(outline)
         indexes = {key: index for index, key in enumerate(batch.keys) if outline.cell_counts[index]}
         numbers = {key for key in indexes if recipes[key].type == NUMBER}
@@ -77,11 +79,16 @@ class Draft:
         used, codes = distinct_numbers(outline.ids.astype(np.int64))
         out.integers(used[encode_symbols(out, codes, len(used), None, modelling)])
 
-    @cached_property
+    @lazy_property
     def _texts(self) -> list[Text]:
         return [piece for stream in self._streams for piece in stream.body if isinstance(piece, Text)]
 
-    @cached_property
+    @property
+    def text_bytes(self) -> int:
+        """Those of its texts, as they are."""
+        return sum(len(text.data) for text in self._texts)
+
+    @lazy_property
     def text_size(self) -> int:
         """About what its texts take, unmixed."""
         heads = b"".join([self._outline, *(stream.head for stream in self._streams)])
@@ -92,14 +99,20 @@ class Draft:
         """About that of the block, with nothing mixed."""
         return self.text_size + sum(stream.size - len(stream.head) + 2 for stream in self._streams)
 
-    def pack(self, mixer_bytes: int) -> bytes:
+    def pack(self, mixer_bytes: int, is_lone: bool = True) -> bytes:
         """The mixer takes the longest texts that fit in `mixer_bytes` together."""
+        coded = sum(stream.size for stream in self._streams)
+        spare = 0 if is_lone or self._level.mixes_symbols else _QUICK_TEXT_SHARE * coded
         left = mixer_bytes - len(self._outline) - sum(len(stream.head) for stream in self._streams)
         mixes_head, left, packed = left >= 0, left if left >= 0 else mixer_bytes, {}
         for text in sorted(self._texts, key=lambda text: -len(text.data)):
             may_mix = len(text.data) <= left
             left -= len(text.data) * may_mix
-            packed[id(text)] = pack_string(general.pack(text.data, self._level.name, may_mix))
+            stream = general.pack(text.data, self._level.name, may_mix)
+            is_slow = spare and general.coder_name(stream) not in ("stored", "zstd")
+            if is_slow and len(quick := general.pack(text.data, "fast")) - len(stream) <= spare:
+                stream, spare = quick, spare - (len(quick) - len(stream))
+            packed[id(text)] = pack_string(stream)
         bodies = [
             b"".join(packed[id(piece)] if isinstance(piece, Text) else piece for piece in stream.body)
             for stream in self._streams
@@ -114,51 +127,39 @@ class Draft:
         return b"".join([pack_numbers(self._size, len(head), len(stored)), stored, *bodies])
 
 
-def _pack_shapes(batch: Batch) -> bytes:
-    shapes, out = batch.outline.shapes, Writer(has_body=False)
-    out.numbers(len(batch.outline.ids), len(batch.keys), len(shapes.roles))
-    # Most keys are the columns' own numbers, which need not be stored.
-    out.strings(strings_of(b"" if key == b"%d" % index else key for index, key in enumerate(batch.keys)))
-    out.planes(shapes.roles)
-    out.planes(np.diff(shapes.first_slots) - 1)
-    steps = np.diff(shapes.columns[shapes.columns != NO_COLUMN], prepend=0)
-    out.planes(steps << 1 ^ steps >> 31)
-    out.strings(shapes.literals)
-    return bytes(out.head)
-
-
 class Block:
-    """A stored block. `read(start, size)` is asked only for the parts of its section that are needed."""
+    """A stored block. `read(start, size)` is asked only for the parts of its section that are needed.
 
-    def __init__(self, read: Callable[[int, int], bytes | memoryview], section_size: int) -> None:
+    `like` is another block's form, which this one shares if it stores the same.
+    """
+
+    def __init__(
+        self, read: Callable[[int, int], bytes | memoryview], section_size: int, like: Form | None = None
+    ) -> None:
         opening = Cursor(read(0, min(_OPENING_BYTES, section_size)))
         self.size = opening.number(MOST_TEXT_BYTES)
         head_size = opening.number(
             16 * self.size + _HEAD_BYTES_PER_COLUMN * min(MOST_COLUMNS, _most_cells(self.size))
         )
         stored = opening.number(section_size - opening.position)
-        stream = Reader(
-            general.unpack(read(opening.position, stored), head_size), None, head_size + self.size
-        )
-        self._pieces, width = stream.number(self.size), stream.number(MOST_COLUMNS)
-        count = stream.number(self._pieces)
-        self.keys = [key or b"%d" % index for index, key in enumerate(stream.strings(width).listed())]
-        self.indexes = {key: index for index, key in enumerate(self.keys)}
-        self.shapes = ShapeTable(_unpack_shapes(stream, count, width, _most_cells(self.size)), width)
+        head = general.unpack(read(opening.position, stored), head_size)
+        stream = Reader(head, None, head_size + self.size)
+        self._pieces = stream.number(self.size)
+        if like and head.startswith(like.stored, stream.head.position):
+            self.form = like
+            stream.head.take(len(like.stored))
+        else:
+            self.form = Form(stream, head, self._pieces, _most_cells(self.size))
+        self.keys, self.shapes = self.form.keys, self.form.shapes
         self._head_edges, self.body_edges = (
-            list(accumulate(stream.planes(_FIRST_COLUMN + width).tolist(), initial=first))
+            list(accumulate(stream.planes(_FIRST_COLUMN + len(self.keys)).tolist(), initial=first))
             for first in (0, opening.position + stored)
         )
-        self._heads, self._read = stream.head.rest(), read
-        if (len(self.indexes), self._head_edges[-1], self.body_edges[-1]) != (
-            width,
-            len(self._heads),
-            section_size,
-        ):
+        self._heads, self._read = head[stream.head.position :], read
+        if (self._head_edges[-1], self.body_edges[-1]) != (len(self._heads), section_size):
             raise corrupt("a block's streams have impossible sizes")
-        self._recipes: dict[int, tuple[Recipe, int]] = {}
 
-    @cached_property
+    @lazy_property
     def outline(self) -> Outline:
         stream = self._stream(_SHAPES)
         codes, distinct = decode_symbols(stream, [LEFT_CONTEXT], self._pieces, self._pieces)
@@ -179,44 +180,28 @@ class Block:
             outline = outline.part(0, outline.piece_of_row(rows))
         return Batch(outline, self.keys, _Decoding(self, outline).column, self.size)
 
-    def recipe(self, index: int) -> Recipe:
-        if index not in self._recipes:
-            cursor = self._stream(_FIRST_COLUMN + index).head
-            self._recipes[index] = unpack_recipe(cursor, index, self.keys), cursor.position
-        return self._recipes[index][0]
+    def recipe(self, index: int) -> StoredRecipe:
+        return self.form.recipe(index, self._head(_FIRST_COLUMN + index))
 
-    def column_stream(self, index: int) -> Reader:
+    def column_stream(self, index: int, recipe: StoredRecipe) -> Reader:
         """What follows the column's recipe."""
-        self.recipe(index)
-        return self._stream(_FIRST_COLUMN + index, self._recipes[index][1])
+        return self._stream(_FIRST_COLUMN + index, len(recipe.stored))
 
     def body_sizes(self) -> tuple[int, int, list[int]]:
         """Those of the shapes, the pool, and each column."""
         sizes: list[int] = np.diff(self.body_edges).tolist()
         return sizes[_SHAPES], sizes[_POOL], sizes[_FIRST_COLUMN:]
 
-    @cached_property
+    @lazy_property
     def pool(self) -> Pool:
         return Pool(self._stream(_POOL), self.outline, self.size)
 
+    def _head(self, number: int) -> bytes:
+        return self._heads[self._head_edges[number] : self._head_edges[number + 1]]
+
     def _stream(self, number: int, skipped: int = 0) -> Reader:
-        head = self._heads[self._head_edges[number] + skipped : self._head_edges[number + 1]]
         start, stop = self.body_edges[number : number + 2]
-        return Reader(head, partial(self._read, start, stop - start), self.size)
-
-
-def _unpack_shapes(stream: Reader, count: int, width: int, most_slots: int) -> Shapes:
-    roles, lengths = stream.planes(count), stream.planes(count)
-    if int(lengths.sum(dtype=np.int64)) + count > most_slots or roles.max(initial=0) > OUTSIDE_ROWS:
-        raise corrupt("a block's shapes are impossible")
-    first_slots = edges_of(lengths + 1)
-    folded, columns = stream.planes(int(first_slots[-1]) - count), np.zeros(first_slots[-1], np.int32)
-    named = np.cumsum(folded >> 1 ^ -(folded & 1), dtype=np.int64)
-    if len(named) and named.view(np.uint64).max() >= width:
-        raise corrupt("a block's shapes are impossible")
-    columns[first_slots[1:] - 1] = NO_COLUMN
-    columns[columns == 0] = named
-    return Shapes(roles.astype(np.uint8), first_slots, stream.strings(len(columns)), columns)
+        return Reader(self._head(number)[skipped:], partial(self._read, start, stop - start), self.size)
 
 
 class _Decoding:
@@ -224,7 +209,7 @@ class _Decoding:
 
     def __init__(self, block: Block, outline: Outline) -> None:
         self._block, self._counts = block, outline.cell_counts
-        self._predictors = Predictors(outline, block.indexes)
+        self._predictors = Predictors(outline, block.form.indexes)
 
     def column(self, wanted: int) -> Column:
         done = self._predictors.columns
@@ -237,19 +222,16 @@ class _Decoding:
         return done[wanted]
 
     def _sources_of(self, index: int) -> list[int]:
-        return (
-            [self._block.indexes[key] for key in self._block.recipe(index).sources]
-            if self._counts[index]
-            else []
-        )
+        return self._block.recipe(index).sources if self._counts[index] else []
 
     def _decode(self, index: int) -> Column:
         block, count = self._block, self._counts[index]
         if not count:
             return blanks(0)
-        if block.recipe(index).type == POOLED:
+        stored = block.recipe(index)
+        if stored.recipe.type == POOLED:
             return block.pool.column(index, count)
         rows = block.outline.cell_counts[index]
         return decode_column(
-            block.column_stream(index), block.recipe(index), index, self._predictors, rows, count
+            block.column_stream(index, stored), stored.recipe, index, self._predictors, rows, count
         )

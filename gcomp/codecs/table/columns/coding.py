@@ -34,7 +34,10 @@ def encode_column(
             return Recipe(holds=recipe.holds), coded
     recipe = recipe._replace(holds=TEXT)
     modelling = Modelling(
-        [predictors.context(key, own) for key in recipe.contexts], recipe.guesses, level.mixes_symbols
+        [predictors.context(key, own) for key in recipe.contexts],
+        recipe.guesses,
+        level.mixes_symbols,
+        level.packs_symbols,
     )
     if recipe.type == DICTIONARY:
         source = predictors.texts(recipe.copies, own) if recipe.copies else None

@@ -11,7 +11,7 @@ import numpy as np
 from gcomp.codecs.table.batch.strings import padded
 from gcomp.codecs.table.columns.golomb import FIRST, GAP, KINDS, ROOT, SIZE, put_number, take_number
 from gcomp.errors import corrupt
-from gcomp.native.arrays import Int64Buffer, Int64s, UInt8Buffer, UInt8s
+from gcomp.native.arrays import Int64Buffer, Int64s, UInt8Buffer, UInt8s, UInt32Buffer
 from gcomp.native.decorators import helper, kernel, signed
 from gcomp.native.intrinsics import bit_length, load_word, store_word, times
 
@@ -25,10 +25,11 @@ _FILL = 16  # points that are written at a time
 
 
 class Histograms(NamedTuple):
-    heads: Int64Buffer  # for each: its first entry, above its first point, above its precision
-    entries: (
-        Int64Buffer  # for each token of each: the token, above the precision, its first point, and its share
-    )
+    # For each: its first entry, its first point, its precision, and the mask of so many bits. Loading four
+    # numbers is quicker than taking one apart.
+    heads: UInt32Buffer
+    # For each token of each: the token, above the precision, its first point, and its share.
+    entries: Int64Buffer
     points: UInt8Buffer  # two bytes for each: the entry's place in its histogram
 
 
@@ -53,9 +54,9 @@ def unpack_histograms(
         raise corrupt("a column has more histograms than it stores")
     points = min(_POINTS_PER_ROW * rows, entries << _PRECISION_FOR_FEW_TOKENS) + 2 * _FILL
     stored = Histograms(
-        np.empty(histograms, np.int64), np.empty(entries + 1, np.int64), np.empty(2 * points, np.uint8)
+        np.empty(4 * histograms, np.uint32), np.empty(entries + 1, np.int64), np.empty(2 * points, np.uint8)
     )
-    if not _read(padded(data), 8 * len(data), tokens, np.zeros(KINDS, np.int64), stored):
+    if not _read(padded(data), 8 * len(data), tokens, stored):
         raise corrupt("a column's histograms are impossible")
     return stored
 
@@ -82,18 +83,40 @@ def share_of(entry: int) -> int:
 
 @helper
 def first_entry(stored: Histograms, histogram: int) -> int:
-    return signed(stored.entries[np.uint64(stored.heads[np.uint64(histogram)] >> 35)])
+    return signed(stored.entries[stored.heads[np.uint64(4 * histogram)]])
 
 
 @helper
 def take_token(stored: Histograms, histogram: int, state: int) -> tuple[int, int]:
     """The token that an rANS state holds under a histogram, and the state without it."""
-    head = stored.heads[np.uint64(histogram)]
-    precision = head & 31
-    point = state & (1 << precision) - 1
-    place = load_word(stored.points, 2 * ((head >> 5 & 0x3FFFFFFF) + point)) & 0xFFFF
-    entry = stored.entries[np.uint64((head >> 35) + place)]
+    return take_under(stored, head_of(stored, histogram), state)
+
+
+@helper
+def head_of(stored: Histograms, histogram: int) -> tuple[int, int, int, int]:
+    heads, first = stored.heads, np.uint64(4 * histogram)
+    return (
+        signed(heads[first]),
+        signed(heads[first + np.uint64(1)]),
+        signed(heads[first + np.uint64(2)]),
+        signed(heads[first + np.uint64(3)]),
+    )
+
+
+@helper
+def take_under(stored: Histograms, head: tuple[int, int, int, int], state: int) -> tuple[int, int]:
+    """As `take_token`, for a loop that keeps one histogram's head at hand."""
+    first, first_point, precision, mask = head
+    point = state & mask
+    place = load_word(stored.points, 2 * (first_point + point)) & 0xFFFF
+    entry = stored.entries[np.uint64(first + place)]
     return token_of(entry), times(state >> precision, share_of(entry)) + point - start_of(entry)
+
+
+@helper
+def _set_head(heads: UInt32Buffer, histogram: int, first: int, first_point: int, precision: int) -> None:
+    heads[4 * histogram], heads[4 * histogram + 1] = first, first_point
+    heads[4 * histogram + 2], heads[4 * histogram + 3] = precision, (1 << precision) - 1
 
 
 @kernel
@@ -123,33 +146,37 @@ def _write(
 
 
 @kernel
-def _read(data: UInt8s, end: int, tokens: int, means: Int64Buffer, stored: Histograms) -> bool:
+def _read(data: UInt8s, end: int, tokens: int, stored: Histograms) -> bool:
     """Entry 0 and point 0 serve every histogram that has no choice to make."""
     heads, entries, points = stored
     entries[0], position, stop, filled = 1, 0, 1, 1
     store_word(points, 0, 0)
-    for histogram in range(len(heads)):
-        size, position = take_number(data, position, end, means, SIZE)
+    size_mean = first_mean = gap_mean = root_mean = signed(0)
+    for histogram in range(len(heads) // 4):
+        size, position, size_mean = take_number(data, position, end, size_mean)
         start, stop, token, total = stop, stop + size, -1, 0
         if stop > len(entries):
             return False
         for entry in range(start, stop):
-            gap, position = take_number(data, position, end, means, signed(GAP if entry > start else FIRST))
+            if entry > start:
+                gap, position, gap_mean = take_number(data, position, end, gap_mean)
+            else:
+                gap, position, first_mean = take_number(data, position, end, first_mean)
             token, root = token + 1 + gap, 0
             if size > 1:
-                root, position = take_number(data, position, end, means, ROOT)
+                root, position, root_mean = take_number(data, position, end, root_mean)
             if token >= tokens or root >= _LARGEST_ROOT:
                 return False
             total += (root + 1) * (root + 1)
             entries[np.uint64(entry)] = token << 46 | total
         if size < 2:
-            heads[histogram] = (start if size else 0) << 35
+            _set_head(heads, histogram, start if size else 0, signed(0), signed(0))
             continue
         finest = max(bit_length(size) + _POINTS_FOR_EACH_TOKEN_BITS, _PRECISION_FOR_FEW_TOKENS)
         precision = min(bit_length(total) + 2, finest, _MOST_PRECISION)
         if 2 * (filled + (1 << precision) + _FILL) > len(points):
             return False
-        heads[histogram] = start << 35 | filled << 5 | precision
+        _set_head(heads, histogram, start, filled, precision)
         scale, reached = (((1 << precision) - size) << 40) // total, 0
         for place in range(size):
             listed = entries[np.uint64(start + place)]

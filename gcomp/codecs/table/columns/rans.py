@@ -7,10 +7,12 @@ import numpy as np
 from gcomp.codecs.table.columns.histograms import (
     Histograms,
     first_entry,
+    head_of,
     precision_of,
     share_of,
     start_of,
     take_token,
+    take_under,
     token_of,
 )
 from gcomp.coding.mixing import scramble
@@ -20,7 +22,9 @@ from gcomp.native.intrinsics import choose, load_word, prefetch
 
 # A guess is the symbol that the context last had. It has the token 0, and a symbol then has its number plus 1.
 # With GUESSES_ONLY a context makes the guess but does not choose the histogram, which suits rare contexts.
-PLAIN, GUESSES, GUESSES_ONLY = range(3)
+# With MISSES only the wrong guesses are coded, by the kernels of misses.py.
+PLAIN, GUESSES, GUESSES_ONLY, MISSES = range(4)
+LANES = 4
 OUTCOME_STATES = 32
 LOWEST_STATE = 1 << 31
 
@@ -110,25 +114,47 @@ def refilled(state: int, words: UInt8s, position: int, end: int) -> tuple[int, i
     return choose(is_low, state << 32 | load_word(words, position) & 0xFFFFFFFF, state), position + 4 * is_low
 
 
+@helper
+def _keep(states: Int64Buffer, lane: int, state: int, words: UInt8s, word: int) -> int:
+    """Refills a lane from the word so numbered, and gives the next one's number. Lanes never run out of words."""
+    is_low = state < LOWEST_STATE
+    states[lane] = choose(is_low, state << 32 | load_word(words, 4 * word) & 0xFFFFFFFF, state)
+    return word + is_low
+
+
 @kernel
 def decode_plain(
     words: UInt8s, end: int, states: Int64Buffer, stored: Histograms, outer: Int32s, symbols: Int32Buffer
 ) -> None:
-    """For contexts that are all known beforehand. `words` is padded."""
-    position, last, lanes = 0, len(stored.heads) - 1, len(states) - 1
-    for row in range(len(symbols)):
-        lane = np.uint64(row & lanes)
-        symbols[row], state = take_token(
-            stored, min(signed(outer[row]), last) if len(outer) else 0, states[lane]
-        )
+    """For contexts that are all known beforehand, and that all have a histogram.
+
+    `words` has room after `end` for a word for each lane, and one more.
+    """
+    in_step = len(symbols) & -LANES if len(states) == LANES else 0
+    word, head = 0, head_of(stored, 0)
+    for first in range(0, in_step, LANES):
+        word = min(word, end >> 2)
+        if len(outer):
+            for lane in range(LANES):
+                row = np.uint64(first + lane)
+                symbols[row], state = take_token(stored, signed(outer[row]), states[lane])
+                word = _keep(states, lane, state, words, word)
+        else:
+            for lane in range(LANES):
+                symbols[np.uint64(first + lane)], state = take_under(stored, head, states[lane])
+                word = _keep(states, lane, state, words, word)
+    position = min(4 * word, end)
+    for last in range(in_step, len(symbols)):
+        lane = last & len(states) - 1
+        symbols[last], state = take_token(stored, signed(outer[last]) if len(outer) else 0, states[lane])
         states[lane], position = refilled(state, words, position, end)
 
 
 @kernel
 def decode_certain(stored: Histograms, outer: Int32s, symbols: Int32Buffer) -> None:
-    """Where each context has only one symbol."""
+    """Where each context has a histogram, of only one symbol."""
     for row in range(len(symbols)):
-        symbols[row] = token_of(first_entry(stored, min(signed(outer[row]), len(stored.heads) - 1)))
+        symbols[row] = token_of(first_entry(stored, signed(outer[row])))
 
 
 @kernel

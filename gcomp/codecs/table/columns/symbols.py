@@ -7,27 +7,29 @@ import numpy as np
 
 from gcomp.codecs.table.batch.column import look_up_codes
 from gcomp.codecs.table.batch.distinct import count_codes
-from gcomp.codecs.table.columns import counted, mixed
+from gcomp.codecs.table.columns import counted, mixed, packed
 from gcomp.codecs.table.columns.predictors import Context
 from gcomp.codecs.table.columns.recipe import ABOVE, LEFT
 from gcomp.codecs.table.columns.streams import Reader, Writer
 from gcomp.errors import corrupt
 from gcomp.native.arrays import Int32Buffer, Int32s, Int64s
 from gcomp.native.decorators import kernel
+from gcomp.native.intrinsics import choose
 
-_LISTED, _RUNS, _COUNTED, _MIXED = range(4)  # coders
-_ROWS_FOR_EACH_SINGLE = (
-    1000  # with fewer singles, their shared symbol saves less than its pass over the rows costs
-)
+_LISTED, _RUNS, _COUNTED, _MIXED, _PACKED = range(5)  # coders
+# With fewer singles, their shared symbol saves less than its pass over the rows costs.
+_ROWS_FOR_EACH_SINGLE = 1000
 _SHORTEST_MEAN_RUN = 8  # below which runs are not tried
 _LONG_MEAN_RUN = 500  # from which nothing else is
 _RUNS_BONUS_BITS = 0.01  # a row: runs decode ten times as fast, so they may be this much larger
+_STRETCH = 64  # rows that are searched for singles at once; most have none
 
 
 class Modelling(NamedTuple):
     contexts: Sequence[Context]
     may_guess: bool
     may_mix: bool
+    may_pack: bool = False
 
 
 def encode_symbols(
@@ -76,13 +78,15 @@ def encode_symbols(
 def decode_symbols(stream: Reader, contexts: Sequence[Context], rows: int, count: int) -> tuple[Int32s, int]:
     """The codes of the first `count` of `rows`, and how many different ones there are."""
     kinds, singles = stream.number(rows), stream.number(rows)
-    coder, single_symbol = stream.number(_MIXED) if kinds > 1 else None, kinds - 1
+    coder, single_symbol = stream.number(_PACKED) if kinds > 1 else None, kinds - 1
     if not kinds:
         raise corrupt("a column has no symbols")
     if coder is None:
         codes = np.zeros(count, np.int32)
     elif coder == _COUNTED:
         codes = counted.decode_counted(stream, kinds, contexts, rows, count)
+    elif coder == _PACKED:
+        codes = packed.unpack_symbols(stream.bulk(), kinds, rows, count)
     elif coder == _MIXED:
         single_symbol = stream.number(kinds - bool(singles))
         leaves = [stream.number(kinds) for _ in range(stream.number(mixed.LONGEST_CODE))]
@@ -110,12 +114,17 @@ def _encode_quickly(out: Writer, symbols: Int32s, kinds: int, modelling: Modelli
         runs.integers(symbols[firsts].astype(np.int64))
         if count * _LONG_MEAN_RUN <= len(symbols):
             return runs
-    if kinds > counted.MOST_KINDS:
+    if modelling.may_pack and packed.suits_packing(symbols, kinds):
+        other.numbers(_PACKED)
+        other.bulk(packed.pack_symbols(symbols, kinds))
+    elif kinds > counted.MOST_KINDS:
         other.numbers(_LISTED)
         other.integers(symbols.astype(np.int64))
     else:
         other.numbers(_COUNTED)
-        counted.encode_counted(other, symbols, kinds, modelling.contexts, modelling.may_guess)
+        counted.encode_counted(
+            other, symbols, kinds, modelling.contexts, modelling.may_guess, not modelling.may_mix
+        )
     return runs if runs.size and runs.size <= other.size + _RUNS_BONUS_BITS * len(symbols) / 8 else other
 
 
@@ -159,8 +168,12 @@ def _fill_runs(lengths: Int64s, symbols: Int32s, codes: Int32Buffer) -> None:
 def number_singles(codes: Int32Buffer, single_symbol: int, repeated: int) -> int:
     """Turn symbols into codes, in place. Gives how many singles there were."""
     seen = 0
-    for row in range(len(codes)):
-        is_single = codes[row] == single_symbol
-        codes[row] = repeated + seen if is_single else codes[row] - (codes[row] > single_symbol)
-        seen += is_single
+    for start in range(0, len(codes), _STRETCH):
+        stretch, top = codes[start : start + _STRETCH], np.int32(0)
+        for row in range(len(stretch)):
+            top = max(top, stretch[row])
+        for row in range(len(stretch) if top >= single_symbol else 0):
+            is_single = stretch[row] == single_symbol
+            stretch[row] = choose(is_single, repeated + seen, stretch[row] - (stretch[row] > single_symbol))
+            seen += is_single
     return seen

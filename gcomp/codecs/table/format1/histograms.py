@@ -77,15 +77,16 @@ def _read(
     entries[0, START], entries[0, SHARE], entries[0, _TOKEN], guide[0] = 0, 1 << SHARE_BITS, -1, 0
     position, stop, guided = 0, 1, 1
     for histogram in range(len(heads) // 4):
-        size, position = take_number(data, position, end, means, SIZE)
+        size, position, means[SIZE] = take_number(data, position, end, means[SIZE])
         start, stop, token, total = stop, stop + size, -1, 0
         if stop > len(entries) or size > 1 << SHARE_BITS:
             return False
         for entry in range(start, stop):
-            gap, position = take_number(data, position, end, means, signed(GAP if entry > start else FIRST))
+            kind = signed(GAP if entry > start else FIRST)
+            gap, position, means[kind] = take_number(data, position, end, means[kind])
             token, root = token + 1 + gap, 0
             if size > 1:
-                root, position = take_number(data, position, end, means, ROOT)
+                root, position, means[ROOT] = take_number(data, position, end, means[ROOT])
             if token >= tokens or root >= _LARGEST_ROOT:
                 return False
             entries[entry, SHARE], entries[entry, _TOKEN] = (root + 1) * (root + 1), token

@@ -7,6 +7,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
+from gcomp.caching import lazy_property
 from gcomp.codec import Description
 from gcomp.codecs.table.batch.column import Column, texts_at, texts_of
 from gcomp.codecs.table.batch.spelling import Spelling
@@ -156,11 +157,11 @@ class _Block:
             self._entry, *self._streams[format.FIRST_COLUMN_STREAM + column][:2]
         )
 
-    @cached_property
+    @lazy_property
     def _streams(self) -> list[Stream]:
         return self._table.contents.head_of(self._entry).streams
 
-    @cached_property
+    @lazy_property
     def _is_regular(self) -> bool:
         """Whether its rows are just the cells of its typed columns."""
         if self._entry.kind != format.COLUMNS:
@@ -170,7 +171,7 @@ class _Block:
             np.count_nonzero(kinds & HAS_CELLS) == np.count_nonzero(kinds & STARTS_ROW) == self._count
         )
 
-    @cached_property
+    @lazy_property
     def _fixed(self) -> tuple[UInt8s, list[int], int]:
         rows = self._table.rows
         matrix = rows.matrix(rows.block_rows(self._number, 0, self._count, None))
@@ -182,7 +183,7 @@ class _Block:
             matrix.shape[1],
         )
 
-    @cached_property
+    @lazy_property
     def _delimited(self) -> Callable[[int], Column]:
         split = split_text(self._table.rows.block_rows(self._number, 0, self._count, None), self._grid)
         if isinstance(split.cells, FieldCells) and split.cells.rows == self._count == len(split.kinds):

@@ -85,4 +85,7 @@ def _columns(coder: Coder, spelt: Spelt) -> Section:
             )
         columns.append(column if recipes[key].type == NUMBER else column.as_texts().compacted())
     typed = Batch(batch.outline, batch.keys, columns.__getitem__, batch.most_bytes)
-    return Section(format.COLUMNS, Draft(typed, recipes, coder.level).pack(coder.mixer_bytes))
+    return Section(
+        format.COLUMNS,
+        Draft(typed, recipes, coder.level).pack(coder.mixer_budget(len(spelt.text)), coder.is_lone),
+    )

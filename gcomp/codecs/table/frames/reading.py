@@ -5,7 +5,6 @@ import struct
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
-from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -14,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from gcomp.caching import lazy_property
 from gcomp.codecs.table.batch.column import Column, Numbers, extent
 from gcomp.codecs.table.batch.numerals import EXCEPTION
 from gcomp.codecs.table.batch.spelling import DECIMAL, FLOAT
@@ -138,7 +138,7 @@ class _Block:
         indices = pc.index_in(_parsed(strings, spelt), kept.cast(spelt)).cast(kind.index_type).take(codes)
         return pa.DictionaryArray.from_arrays(indices, kept, ordered=kind.ordered)
 
-    @cached_property
+    @lazy_property
     def _kept(self) -> dict[str, Any]:
         return storing.unpack_kept(self._table.stored.kept_columns(self._number))
 

@@ -1,5 +1,6 @@
 """Finds the fields within fixed-length rows, and the kinds of row in a file that mixes them."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from gcomp.native.arrays import (
 from gcomp.native.decorators import kernel
 
 MOST_KINDS = 16
+_SHARES = 32  # into which numbers are split, to judge their spread
 _ROWS = 2048
 _FEWEST_ROWS_OF_A_KIND = 300
 _FEW_VALUES = 128
@@ -130,10 +132,10 @@ def spread_bits(values: NDArray[np.int64]) -> float:
     """About what a numeric coder takes for each: it splits them into equal shares, and is uniform within each."""
     if len(values) < 2:
         return 0.0
-    edges = np.sort(values)[np.linspace(0, len(values) - 1, 33).astype(int)]
-    gaps = np.diff(edges.astype(np.float64))
-    same = np.unique(edges[:-1], return_counts=True)[1]
-    return float(np.log2(np.maximum(gaps, 1)).mean() + (same / 32 * np.log2(32 / same)).sum())
+    # So few numbers are quicker in Python, and a wide table comes here thousands of times.
+    edges = np.sort(values)[np.arange(_SHARES + 1) * (len(values) - 1) // _SHARES].tolist()
+    within = sum(math.log2(high - low or 1) for low, high in pairwise(edges))
+    return (within + sum(same * math.log2(_SHARES / same) for same in Counter(edges[:-1]).values())) / _SHARES
 
 
 def byte_counts(sample: UInt8Grid) -> NDArray[np.int64]:

@@ -59,10 +59,8 @@ def choose_typing(text: bytes, layout: Layout, level: Level, work: int, input_by
     batch = layout.split(text)
     if not suits_columns(batch):
         return Typing(layout, {}, MAX_BLOCK_BYTES)
-    is_priced = batch.rows * input_bytes >= thresholds.FEWEST_PRICED_ROWS * len(text)
-    recipes: Mapping[bytes, Recipe] = plan_columns(
-        batch, layout, level, work, level.predictor_price * is_priced
-    )
+    is_long = batch.rows * input_bytes >= thresholds.FEWEST_PRICED_ROWS * len(text)
+    recipes: Mapping[bytes, Recipe] = plan_columns(batch, layout, level, work, is_long)
     wants_room = False
     if level.tries_alternatives and suits_columns(small := batch if short is text else layout.split(short)):
         best = plain = _Trial(small, layout, recipes)

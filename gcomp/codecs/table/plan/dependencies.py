@@ -20,6 +20,10 @@ class Dependencies:
         """The column, and all that need it. It can depend on none of them."""
         return _reach([column], self._users)
 
+    def load_of(self, column: int) -> int:
+        """At most how many fewer columns would be decoded, if each were read once and this one had no sources."""
+        return len(self.users_of(column)) * len(_reach(self._sources[column], self._sources))
+
     def added_decoding(self, column: int, sources: Set[int]) -> int:
         """How many more columns would be decoded, if each column were read once and this one had `sources` too."""
         needed = _reach(sources, self._sources)

@@ -1,5 +1,6 @@
 """The planner's view of columns whose cells lie side by side, and of what might predict them."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -73,11 +74,11 @@ class Family:
 
     def nearest(self, index: int, count: int) -> list[int]:
         """Columns that repeat enough to predict this one. Outsiders count as its next neighbours."""
-        place = int(np.searchsorted(self.varying, index))
+        place = bisect_left(self.varying, index)
         near = [
             other for other in self.varying[max(place - count, 0) : place + count + 1] if other < self.size
         ]
-        outside = self.varying[int(np.searchsorted(self.varying, self.size)) :]
+        outside = self.varying[bisect_left(self.varying, self.size) :]
         limit = thresholds.MOST_DISTINCT_IN_A_CONTEXT * self.cells
         near = sorted((other for other in near if other != index), key=lambda other: abs(other - index))
         return [other for other in near if self.distinct[other] < limit][:count] + [

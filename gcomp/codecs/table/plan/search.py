@@ -30,17 +30,24 @@ class _Choice(NamedTuple):
     guesses: bool
 
 
+class _Plan(NamedTuple):
+    cost: float  # bits a row, with the price of all that readers decode
+    chosen: dict[int, _Choice]
+    roots: frozenset[int]
+    loads: dict[int, int]  # of each column, if there is a price
+
+
 def plan_columns(
     batch: Batch,
     layout: Layout,
     level: Level,
     work: int,
-    price: float = 0,
+    is_long: bool = False,
     keys: Iterable[bytes] | None = None,
 ) -> dict[bytes, Recipe]:
     """Recipes for these columns, or for all. `work` is the cells that estimates may look at in all.
 
-    `price` is what a reader's decoding of one more column is worth, as a share of the mean column's size.
+    In a table that `is_long`, a reader's time is worth some bytes.
     """
     chosen = [
         index for index in map(batch.index_of, batch.keys if keys is None else keys) if index is not None
@@ -56,8 +63,8 @@ def plan_columns(
     for own, outsiders in families_of(batch, chosen):
         share = work * batch.outline.cell_counts[own[0]] * len(own) // cells
         family = Family(batch, own, outsiders if level.most_contexts else [], spellings, share)
-        recipes |= _Search(family, level, share, price).recipes()
-    for index in chosen if price else ():
+        recipes |= _Search(family, level, share, level.predictor_price * is_long).recipes()
+    for index in chosen if is_long and not level.mixes_symbols else ():
         key, strings = batch.keys[index], batch.column(index).as_texts().strings
         # Numbers go to Arrow without being parsed, which is worth some bytes in a large table.
         if recipes[key].type == DICTIONARY and key not in known and not recipes[key].copies:
@@ -91,16 +98,41 @@ class _Search:
         self._chosen: dict[int, _Choice] = {}
         self._shortlists: dict[tuple[int, Recipe], list[int]] = {}
         self._dependencies = Dependencies()
+        # By a variant's identity, which keeping it makes sure of.
+        self._ratings: dict[tuple[int, tuple[int, ...], int], tuple[Variant, dict[int, list[int]]]] = {}
 
     def recipes(self) -> dict[bytes, Recipe]:
         formulas = Formulas(self._family) if self._most_contexts else None
         offers = [(index, offer) for index in self._varying for offer in self._first_offers(index, formulas)]
         self._price *= float(np.mean([choice.bits for choice in self._chosen.values()] or [0]))
-        self._take_best(offers)
+        self._chosen = self._best_plan(self._chosen, offers).chosen
+        return {self._family.keys[index]: self._recipe(index) for index in range(self._family.size)}
+
+    def _best_plan(self, alone: dict[int, _Choice], offers: list[tuple[int, _Choice]]) -> _Plan:
+        """A greedy pass makes long chains, since it cannot foresee how many columns will come to need each one."""
+        best, tried = self._plan(alone, offers, frozenset()), set[int]()
+        for _ in range(thresholds.ROOT_TRIALS):
+            if not (
+                loads := {index: load for index, load in best.loads.items() if load and index not in tried}
+            ):
+                break
+            tried.add(root := max(loads, key=loads.__getitem__))
+            best = min(best, self._plan(alone, offers, best.roots | {root}), key=lambda plan: plan.cost)
+        return best
+
+    def _plan(
+        self, alone: dict[int, _Choice], offers: list[tuple[int, _Choice]], roots: frozenset[int]
+    ) -> _Plan:
+        """One greedy pass, in which the `roots` use no other column."""
+        self._chosen, self._dependencies = dict(alone), Dependencies()
+        self._take_best([offer for offer in offers if offer[0] not in roots])
         for _ in range(self._most_contexts - 1):
             for index in sorted(self._chosen, key=lambda index: -self._chosen[index].bits):
-                self._add_context(index)
-        return {self._family.keys[index]: self._recipe(index) for index in range(self._family.size)}
+                self._add_context(index, index in roots)
+        loads = {index: self._dependencies.load_of(index) for index in self._chosen if self._price}
+        decoded = sum(len(self._dependencies.users_of(index)) for index in loads)
+        bits = sum(choice.bits for choice in self._chosen.values())
+        return _Plan(bits + self._price * decoded, self._chosen, roots, loads)
 
     def _recipe(self, index: int) -> Recipe:
         family, choice = self._family, self._chosen.get(index)
@@ -126,7 +158,10 @@ class _Search:
         if not self._most_contexts:
             self._chosen[index] = best._replace(guesses=False)
             return []
-        self._chosen[index] = min([best, *self._rate(best.variant, (), self._family.neighbours)], key=_bits)
+        if not self._price:  # otherwise a neighbour is a later context, once its price is known
+            self._chosen[index] = min(
+                [best, *self._rate(best.variant, (), self._family.neighbours)], key=_bits
+            )
         offers = [choice for choice in alone if choice.variant.sources]
         for variant in [
             variants[0],
@@ -154,7 +189,7 @@ class _Search:
                 self._choose(index, offer)
                 taken.add(index)
 
-    def _add_context(self, index: int) -> None:
+    def _add_context(self, index: int, is_root: bool) -> None:
         current = self._chosen[index]
         variant, contexts = current.variant, current.contexts
         if current.bits < thresholds.NEGLIGIBLE_BITS:
@@ -164,7 +199,7 @@ class _Search:
         others = [
             other
             for other in (self._others(index) if shortlist is None else shortlist)
-            if other not in barred
+            if other not in barred and not is_root
         ]
         others = self._screen(variant, contexts, others)
         candidates = others + [
@@ -191,7 +226,12 @@ class _Search:
     def _priced_bits(self, index: int, choice: _Choice) -> float:
         if not self._price:
             return choice.bits
-        return choice.bits + self._price * self._dependencies.added_decoding(index, self._sources(choice))
+        added = self._dependencies.added_decoding(index, self._sources(choice))
+        if not {*choice.contexts}.difference(self._chosen[index].contexts).isdisjoint(
+            self._family.neighbours
+        ):
+            added += thresholds.NEIGHBOUR_COLUMNS * len(self._dependencies.users_of(index))
+        return choice.bits + self._price * added
 
     def _choose(self, index: int, choice: _Choice) -> None:
         self._chosen[index] = choice
@@ -213,6 +253,15 @@ class _Search:
         ]
 
     def _costs(
+        self, variant: Variant, contexts: tuple[int, ...], candidates: Sequence[int], cells: int
+    ) -> Int64Grid:
+        """Later passes ask much the same, so the answers are kept."""
+        known = self._ratings.setdefault((id(variant), contexts, cells), (variant, {}))[1]
+        if missing := [candidate for candidate in candidates if candidate not in known]:
+            known.update(zip(missing, self._measure(variant, contexts, missing, cells).tolist(), strict=True))
+        return np.array([known[candidate] for candidate in candidates], np.int64).reshape(-1, 2)
+
+    def _measure(
         self, variant: Variant, contexts: tuple[int, ...], candidates: Sequence[int], cells: int
     ) -> Int64Grid:
         family = self._family

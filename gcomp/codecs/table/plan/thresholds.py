@@ -53,6 +53,10 @@ GUESSING_MARGIN = 0.016
 FEWEST_PRICED_ROWS = 100_000
 # There, guessing must be rated as saving so many bits a cell, since it takes a reader twice as long.
 PRICED_GUESSING_MARGIN = -0.03
+# So many of the columns that lengthen most chains are also tried without predictors. Each trial takes a search.
+ROOT_TRIALS = 6
+# A context of the column's own earlier cells makes each row wait for the last, and is priced as so many columns.
+NEIGHBOUR_COLUMNS = 2
 # Pricing takes time as the square of the columns, so wider tables go without.
 MOST_PRICED_COLUMNS = 300
 
@@ -85,7 +89,7 @@ GROUPING_CELLS, MOST_GROUPINGS, GROUPING_BITS = 4096, 24, 0.4
 COPYING_BITS, COPIED_SHARE, COPYING_CELLS = 0.5, 0.2, 1024
 
 # Other layouts and pools are tried on at most so many bytes, since each trial codes them.
-TRIAL_BYTES = 1 << 20
+TRIAL_BYTES = 512 << 10
 # An alternative must be this much of the size, or less, since its columns are slower to read apart.
 ALTERNATIVE_SHARE = 0.97
 # A pool that is estimated at this share or less is taken unchecked. Lower is surer, and compresses the sample twice.
@@ -111,6 +115,12 @@ LARGEST_BLOCK_BYTES = 12 << 20
 # Columns and whole rows are first compared by estimates, as the first's size over the second's. Between these two
 # both are coded. Nearer limits save time, and risk keeping the larger.
 SURELY_COLUMNS, SURELY_WHOLE = 0.72, 1.35
+# Texts of so many bytes, beyond what the mixer takes, are slow enough to be left uncoded if they look like losing.
+COSTLY_TEXT_BYTES = 512 << 10
+# So many bytes of a block take as long to code as one takes in the mixer. Fewer make tables quicker, and larger.
+BYTES_FOR_A_MIXED_BYTE = 12
+# The mixer is so many times as fast on an alignment, whose few letters keep its counters in the cache.
+ALIGNED_MIXER_SPEED = 1.4
 # The first estimate is from so many glances of so many bytes. Below this ratio it needs no closer one.
 GLANCES, GLANCE_BYTES, SURELY_COLUMNS_AT_A_GLANCE = 4, 128 << 10, 0.45
 # What the mixer leaves of whole rows, where it may take them; and of an alignment's. It gains less on columns.

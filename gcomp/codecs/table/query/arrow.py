@@ -32,6 +32,7 @@ class TypedTable:
         self.stored = stored
         self._types: dict[int, Any] = {}
         self._found: dict[int, Typed] = {}
+        self._readings: dict[int, Reading] = {}
 
     @property
     def rows_in_blocks(self) -> Sequence[int]:
@@ -53,9 +54,13 @@ class TypedTable:
         return self._types[column]
 
     def reading(self, column: int) -> Reading:
-        self.type_of(column)
-        reading = self.stored.reading(column)
-        return reading._replace(is_day_first=True) if self._found[column].is_day_first else reading
+        if column not in self._readings:
+            self.type_of(column)
+            reading = self.stored.reading(column)
+            self._readings[column] = (
+                reading._replace(is_day_first=True) if self._found[column].is_day_first else reading
+            )
+        return self._readings[column]
 
     def doubt_of(self, column: int) -> str:
         return self._found[column].doubt

@@ -59,7 +59,7 @@ class Member:
         """
         if name not in self.numbers:
             return pa.nulls(high - low, kind)
-        if self.types[name] == kind and paths and isinstance(block, NestedBlock):
+        if self.types[name] == kind and paths and all(paths) and isinstance(block, NestedBlock):
             return block.array_within(self.numbers[name], low, high, paths)
         if self.types[name] == kind:
             return block.array(self.numbers[name], low, high, encoded)

@@ -1,12 +1,12 @@
 """Finds which array or object each cell of a block lies in. That is the last one of its parent's path before it."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gcomp.caching import lazy_property
 from gcomp.codecs.table.batch.batch import Batch
 from gcomp.codecs.table.batch.column import Column, blanks, stacked
 from gcomp.codecs.table.query.json.fields import Node
@@ -27,7 +27,7 @@ class Cells:
         self.counts = [batch.outline.cell_counts[index] for index in self._indexes]
         self.size = sum(self.counts)
 
-    @cached_property
+    @lazy_property
     def column(self) -> Column:
         columns = list(map(self.batch.column, self._indexes)) or [blanks(0)]
         return columns[0] if len(columns) == 1 else stacked(columns).take(self._order)
@@ -63,21 +63,21 @@ class Cells:
             and (own[:-1] < theirs[1:]).all()
         )
 
-    @cached_property
+    @lazy_property
     def slots(self) -> list[Places]:
         """Of each path, in the shapes."""
         return [np.flatnonzero(self.batch.outline.shapes.columns == index) for index in self._indexes]
 
-    @cached_property
+    @lazy_property
     def places(self) -> Places:
         """A number for each cell, which grows along the text."""
         return self._unsorted_places if len(self.nodes) < 2 else self._unsorted_places[self._order]
 
-    @cached_property
+    @lazy_property
     def _order(self) -> Places:
         return np.argsort(self._unsorted_places, kind="stable")
 
-    @cached_property
+    @lazy_property
     def _unsorted_places(self) -> Places:
         outline, places = self.batch.outline, [np.zeros(0, np.int64)]
         for index, slots in zip(self._indexes, self.slots, strict=True):
