@@ -28,6 +28,7 @@ class Archive:
         self.reopen: Callable[[str | bytes, int, bytes], object] | None = None
         self.members: Any = None  # likewise: the MemberCoder that reads the archives inside it
         self.closed = False
+        self.copies: list[Archive] = []  # that a reader made of it in another form, and that close with it
         self.entries: list[Entry] = []
         self._short = _read_short(storage, end)  # all of a short archive, which one checksum covers
         if self._short:
@@ -92,6 +93,8 @@ class Archive:
     def close(self) -> None:
         self.closed = True
         self._storage.close()
+        for copy in self.copies:
+            copy.close()
 
 
 def find_archives(storage: Storage) -> list[Archive]:

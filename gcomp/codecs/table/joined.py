@@ -47,4 +47,5 @@ def taken_apart(archive: Archive) -> Archive:
     writer.add(format.INDEX, index.pack())
     fingerprint.update(original)
     writer.finish(fingerprint)
-    return Archive(MemoryStorage(file.getvalue()), writer.size)
+    archive.copies.append(copy := Archive(MemoryStorage(file.getvalue()), writer.size))
+    return copy

@@ -99,7 +99,8 @@ def _remade(codec: Codec, archive: Archive, options: Mapping[str, Any], charset:
     codec.encode(source, writer, job)
     writer.finish(source.fingerprint)
     file.seek(0)
-    return find_archives(FileStorage(file))[0]
+    archive.copies.append(copy := find_archives(FileStorage(file))[0])
+    return copy
 
 
 def _as_utf8(pieces: Iterator[bytes | memoryview], charset: str) -> Iterator[bytes]:
