@@ -145,13 +145,9 @@ def _columns_or_whole(coder: Coder, data: bytes, batch: Batch) -> Iterator[Secti
     whole = _whole(coder, data) if ratio > thresholds.SURELY_COLUMNS else None
     if whole and may_mix:  # whole rows have the first call on the mixer's time
         budget -= len(data)
-    # Without a header it may well be no table, and then its texts would take as long again to no purpose.
-    is_doubtful = draft.text_bytes > budget + thresholds.COSTLY_TEXT_BYTES and not layout.details().get(
-        "header"
-    )
-    if ratio < thresholds.SURELY_WHOLE and not (
-        whole and is_doubtful and draft.size > thresholds.ALTERNATIVE_SHARE * len(whole.data)
-    ):
+    is_costly = layout.may_be_no_table and draft.text_bytes > budget + thresholds.COSTLY_TEXT_BYTES
+    is_futile = is_costly and whole and draft.size > thresholds.ALTERNATIVE_SHARE * len(whole.data)
+    if ratio < thresholds.SURELY_WHOLE and not is_futile:
         yield Section(format.COLUMNS, draft.pack(budget, coder.is_lone))
     if whole:
         yield whole

@@ -96,10 +96,9 @@ def decode_counted(
     data, lanes = stream.bulk(), LANES if flags & 64 else 1
     opening = data[size : size + 8 * lanes] if lanes > 1 else data[size + 4 * words :]
     coded = data[size + 8 * lanes :] if lanes > 1 else data[size : size + 4 * words]
-    is_sound = choice.used <= min(len(contexts), MOST_CONTEXTS) and different
-    has_neighbours = any(context.key in NEIGHBOURS for context in contexts[: choice.used])
-    if choice.mode == MISSES and (has_neighbours or lanes > 1):
-        is_sound = False
+    has_neighbours = _has_neighbours(choice, contexts)
+    suits_mode = choice.mode != MISSES or not (has_neighbours or lanes > 1)
+    is_sound = choice.used <= min(len(contexts), MOST_CONTEXTS) and different and suits_mode
     if not is_sound or len(coded) != 4 * words or len(opening) > 8 * lanes:
         raise corrupt("a column's coder is impossible")
     states = np.frombuffer(bytearray(opening).ljust(8 * lanes, b"\0"), np.int64)
@@ -121,6 +120,10 @@ def decode_counted(
     else:
         rans.decode_plain(padded(coded, 4 * LANES + 4), len(coded), states, stored, outer, symbols)
     return symbols
+
+
+def _has_neighbours(choice: _Choice, contexts: Sequence[Context]) -> bool:
+    return any(context.key in NEIGHBOURS for context in contexts[: choice.used])
 
 
 def _extent(mode: int, contexts: int, kinds: int) -> tuple[int, int]:
@@ -216,7 +219,7 @@ def _try(symbols: Int32s, kinds: int, choice: _Choice, contexts: Sequence[Contex
 def _try_misses(
     symbols: Int32s, kinds: int, choice: _Choice, contexts: Sequence[Context], outer: Int32s
 ) -> _Trial | None:
-    if any(context.key in NEIGHBOURS for context in contexts[: choice.used]):
+    if _has_neighbours(choice, contexts):
         return None
     different, pairs = highest(outer) + 1, np.empty(len(symbols) // _ROWS_FOR_A_MISS_STEP + 1, np.int64)
     memory, tokens = np.full(2 * different, -1, np.int32), _extent(MISSES, different, kinds)[1]

@@ -104,6 +104,11 @@ class Layout(ABC):
         return joining.join(batch)
 
     @property
+    def may_be_no_table(self) -> bool:
+        """Whether programs, fonts and the like are often taken for this layout, so that nobody will query it."""
+        return False
+
+    @property
     def has_rows(self) -> bool:
         """False if the input is stored as plain bytes."""
         return True

@@ -226,6 +226,10 @@ class Delimited(Layout):
             yield replace(self, list_after=first + 1)
 
     @property
+    def may_be_no_table(self) -> bool:
+        return not self.has_header
+
+    @property
     def grid(self) -> Grid:
         return Grid(self.name, self.columns, self.encoding, self.delimiter or _NO_DELIMITER)
 

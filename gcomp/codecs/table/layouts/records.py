@@ -41,6 +41,10 @@ class Records(FixedLayout):
     def has_rows(self) -> bool:
         return not self.is_encoded
 
+    @property
+    def may_be_no_table(self) -> bool:
+        return self.is_binary
+
     @classmethod
     def is_implied(cls, options: Mapping[str, Any]) -> bool:
         return bool(options["record_length"])

@@ -112,9 +112,8 @@ class _Search:
         """A greedy pass makes long chains, since it cannot foresee how many columns will come to need each one."""
         best, tried = self._plan(alone, offers, frozenset()), set[int]()
         for _ in range(thresholds.ROOT_TRIALS):
-            if not (
-                loads := {index: load for index, load in best.loads.items() if load and index not in tried}
-            ):
+            loads = {index: load for index, load in best.loads.items() if load and index not in tried}
+            if not loads:
                 break
             tried.add(root := max(loads, key=loads.__getitem__))
             best = min(best, self._plan(alone, offers, best.roots | {root}), key=lambda plan: plan.cost)
@@ -126,7 +125,8 @@ class _Search:
         """One greedy pass, in which the `roots` use no other column."""
         self._chosen, self._dependencies = dict(alone), Dependencies()
         self._take_best([offer for offer in offers if offer[0] not in roots])
-        for _ in range(self._most_contexts - 1):
+        # With a price, a column that took no offer has no context yet.
+        for _ in range(self._most_contexts - (not self._price)):
             for index in sorted(self._chosen, key=lambda index: -self._chosen[index].bits):
                 self._add_context(index, index in roots)
         loads = {index: self._dependencies.load_of(index) for index in self._chosen if self._price}
@@ -192,7 +192,7 @@ class _Search:
     def _add_context(self, index: int, is_root: bool) -> None:
         current = self._chosen[index]
         variant, contexts = current.variant, current.contexts
-        if current.bits < thresholds.NEGLIGIBLE_BITS:
+        if current.bits < thresholds.NEGLIGIBLE_BITS or len(contexts) >= self._most_contexts:
             return
         shortlist = None if self._is_ample else self._shortlists.get((index, variant.recipe))
         barred = {*contexts, *self._dependencies.users_of(index)}
@@ -227,9 +227,8 @@ class _Search:
         if not self._price:
             return choice.bits
         added = self._dependencies.added_decoding(index, self._sources(choice))
-        if not {*choice.contexts}.difference(self._chosen[index].contexts).isdisjoint(
-            self._family.neighbours
-        ):
+        fresh = {*choice.contexts} - {*self._chosen[index].contexts}
+        if fresh.intersection(self._family.neighbours):
             added += thresholds.NEIGHBOUR_COLUMNS * len(self._dependencies.users_of(index))
         return choice.bits + self._price * added
 

@@ -115,7 +115,8 @@ LARGEST_BLOCK_BYTES = 12 << 20
 # Columns and whole rows are first compared by estimates, as the first's size over the second's. Between these two
 # both are coded. Nearer limits save time, and risk keeping the larger.
 SURELY_COLUMNS, SURELY_WHOLE = 0.72, 1.35
-# Texts of so many bytes, beyond what the mixer takes, are slow enough to be left uncoded if they look like losing.
+# Texts of so many bytes, beyond what the mixer takes, are as slow to code as whole rows. In an input that may be no
+# table, they are left uncoded if they look like losing.
 COSTLY_TEXT_BYTES = 512 << 10
 # So many bytes of a block take as long to code as one takes in the mixer. Fewer make tables quicker, and larger.
 BYTES_FOR_A_MIXED_BYTE = 12
