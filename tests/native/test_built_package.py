@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -23,8 +24,8 @@ from gcomp.native.decorators import kernels_of
 from gcomp.native.stamps import kernel_modules
 [kernel.entry for module in kernel_modules() for kernel in kernels_of(module)]
 """
-# These two damage only the container, and reach no kernel.
-WITH_KERNELS = "not every_truncation and not every_flipped_bit"
+# Damage is left to the JIT's run of the suite, where a kernel that leaves its arrays is sure to be caught.
+SOUND_INPUTS = "not every_truncation and not every_flipped_bit and not forged and not damage"
 # The other targets also write the same archives as the first, so they need only show that they read them.
 READING = "golden"
 SLOW_IMPORTS = {"numba", "llvmlite", "scipy", "networkx", "pymetis", "werkzeug", "pyarrow", "tqdm"}
@@ -49,6 +50,7 @@ def target(request):
     return require_built(request.param)
 
 
+@cache
 def archive_digests():
     samples = [(codec.name, *sample) for codec in all_codecs() for sample in codec.samples()]
     samples += [("table", generate.trips(3000), {}), ("bdd", generate.choices(7), {})]
@@ -61,7 +63,7 @@ def archive_digests():
 
 
 def test_conformance_and_golden_archives(target, tmp_path):
-    chosen = WITH_KERNELS if target == runnable_targets()[0].name else READING
+    chosen = SOUND_INPUTS if target == runnable_targets()[0].name else READING
     flags = ["-q", "-p", "no:cacheprovider", "--basetemp", tmp_path / "inner", "-k", chosen]
     done = python("-m", "pytest", "tests/test_conformance.py", *flags, kernels=target)
     assert done.returncode == 0, done.stdout[-5000:]

@@ -65,7 +65,7 @@ frozen, u8, u16 = np.frombuffer(wide.tobytes(), np.int64), np.ones(1, np.uint8),
 def outer(grid=grid, scale=0.5, out=np.zeros(1, np.int64), kind=Outer):
     return kind(Inner(grid, scale), out)
 def beside_python():
-    flags = np.zeros(3, np.uint8)
+    flags = np.zeros(4096, np.uint8)  # with fewer elements a kernel keeps the GIL
     def answer():
         while not flags[0]:
             pass

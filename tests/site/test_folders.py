@@ -14,7 +14,7 @@ import zstandard
 import gcomp
 from corpora import generate
 from gcomp.codecs.site import survey
-from gcomp.codecs.site.index import FILE, FOLDER, LINK, Entry, Index
+from gcomp.codecs.site.index import FILE, FOLDER, LINK, MAX_GROUP_BYTES, Entry, Index
 from gcomp.codecs.site.tar import tar_of
 from gcomp.io import folders as unpacking
 
@@ -97,7 +97,12 @@ def test_a_folder_comes_back_exactly(odd_site, tmp_path, options):
 
 @each_setting
 def test_a_file_longer_than_a_group(tmp_path, options):
-    files = {"log.txt": generate.trips(2000) * (survey.PIECE_BYTES // 25_000), "film": IMAGE * 25}
+    # The mixer's groups are the shorter, and it is slow.
+    longest, rows = (
+        survey.PIECE_BYTES if options.get("level") == "max" else MAX_GROUP_BYTES,
+        generate.trips(2000),
+    )
+    files = {"log.txt": rows * (longest // len(rows) + 1), "film": IMAGE * 25}
     with gcomp.open(archive := packed(generate.write_site(files, tmp_path / "site"), **options)) as site:
         assert {name: site.read(name) for name in site.names()} == files
     with tarfile.open(fileobj=io.BytesIO(gcomp.decompress(archive))) as tar:
