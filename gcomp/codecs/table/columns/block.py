@@ -32,8 +32,9 @@ _SHAPES, _POOL, _FIRST_COLUMN = range(3)  # streams
 _FEWEST_MIXED_BYTES = 200
 # A head that is this share of its block, or less, is left to zstd. Every query decodes it, whatever its columns.
 _QUICK_HEAD_SHARE = 0.015
-# So are texts in a table of several blocks, while that adds no more than this share. LZMA is ten times as slow.
+# So are texts in a table of several blocks, while that adds about this share or less. LZMA is ten times as slow.
 _QUICK_TEXT_SHARE = 0.02
+_USUAL_QUICK_LOSS = 0.4  # the share of zstd's size that a stronger coder might have saved
 
 
 def fits_a_block(batch: Batch) -> bool:
@@ -102,16 +103,17 @@ class Draft:
     def pack(self, mixer_bytes: int, is_lone: bool = True) -> bytes:
         """The mixer takes the longest texts that fit in `mixer_bytes` together."""
         coded = sum(stream.size for stream in self._streams)
-        spare = 0 if is_lone or self._level.mixes_symbols else _QUICK_TEXT_SHARE * coded
+        spare = _QUICK_TEXT_SHARE * coded if self._level.predictor_price and not is_lone else 0
         left = mixer_bytes - len(self._outline) - sum(len(stream.head) for stream in self._streams)
         mixes_head, left, packed = left >= 0, left if left >= 0 else mixer_bytes, {}
         for text in sorted(self._texts, key=lambda text: -len(text.data)):
             may_mix = len(text.data) <= left
             left -= len(text.data) * may_mix
-            stream = general.pack(text.data, self._level.name, may_mix)
-            is_slow = spare and general.coder_name(stream) not in ("stored", "zstd")
-            if is_slow and len(quick := general.pack(text.data, "fast")) - len(stream) <= spare:
-                stream, spare = quick, spare - (len(quick) - len(stream))
+            quick = general.pack(text.data, "fast") if spare else b""
+            if spare and (loss := _USUAL_QUICK_LOSS * len(quick)) <= spare:
+                stream, spare = quick, spare - loss
+            else:
+                stream = general.pack(text.data, self._level.name, may_mix)
             packed[id(text)] = pack_string(stream)
         bodies = [
             b"".join(packed[id(piece)] if isinstance(piece, Text) else piece for piece in stream.body)

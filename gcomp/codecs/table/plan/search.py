@@ -246,6 +246,8 @@ class _Search:
         if len(others) <= thresholds.SHORTLIST:
             return others
         cells = min(max(self._work // 2 // len(others), thresholds.FEWEST_SCREENING_CELLS), self._cells)
+        if self._price:  # a priced search makes several passes
+            cells = min(cells, thresholds.MOST_PRICED_SCREENING_CELLS)
         order = np.argsort(self._costs(variant, contexts, others, cells).min(axis=1), kind="stable")
         return [
             others[place] for place in order[: thresholds.SHORTLIST if has_work else thresholds.SHORTER_LIST]

@@ -65,6 +65,8 @@ MOST_DISTINCT_IN_A_CONTEXT = 0.8
 # Contexts are first rated on few cells, at least so many and on average about so many. More is surer, and leaves
 # work for fewer candidates.
 FEWEST_SCREENING_CELLS, USUAL_SCREENING_CELLS = 256, 1024
+# At most so many in a long table. More finds predictors with very many values, which are slow to decode anyway.
+MOST_PRICED_SCREENING_CELLS = 8192
 # The nearest columns that are always screened, however little work there is.
 FEWEST_CANDIDATES = 8
 # How many then get a look at every cell; and how many if there is work for under so many passes.
