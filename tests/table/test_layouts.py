@@ -249,3 +249,11 @@ def test_a_dbase_file_has_its_own_fields_at_every_level():
         with gcomp.open(gcomp.compress(dbase(300), "table", level)) as table:
             seen.append((table.columns, table.read(slice(5, 9), [2])))
     assert seen[0][0][0] == "deleted" and seen == seen[:1] * 3
+
+
+def test_binary_records_that_start_like_text_are_binary():
+    numbers = [0x41424344] * 300 + [0x41424344 + 40 * n for n in range(5000)]
+    archive = packed(
+        b"".join(number.to_bytes(4, "little") for number in numbers), record_length=4, header_bytes=0
+    )
+    assert gcomp.open(archive).to_arrow().column(0).to_pylist() == numbers

@@ -3,8 +3,7 @@
 import numpy as np
 
 from gcomp.codecs.table.batch.column import Column, Numbers, Texts, as_numbers, look_up_codes
-from gcomp.codecs.table.batch.distinct import distinct_numbers
-from gcomp.codecs.table.batch.numerals import EXCEPTION
+from gcomp.codecs.table.batch.distinct import distinct_numbers, ranges_of
 from gcomp.codecs.table.batch.strings import Strings
 from gcomp.codecs.table.columns import residuals
 from gcomp.codecs.table.columns.copies import with_copies, without_copies
@@ -91,7 +90,7 @@ def decode_column(
         numbers = numbers._replace(values=numbers.by_cell, codes=None)
         residuals.restore(recipe, numbers.values, *_operands(recipe, own, predictors))
     if recipe.type == NUMBER:
-        if numbers.values.max() >= EXCEPTION + strings.size:
+        if ranges_of(numbers.values)[2] > strings.size:
             raise corrupt("a column refers to a string that it lacks")
         return numbers
     ranks = numbers.by_cell

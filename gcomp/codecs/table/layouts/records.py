@@ -65,10 +65,11 @@ class Records(FixedLayout):
             lead_bytes = (
                 declared.lead_bytes if declared else sniff_records.find_lead(head, length, sample.is_whole)
             )
-        rows = head[lead_bytes : lead_bytes + _ROWS_TO_TELL_TEXT * length]
-        is_binary = len(rows) >= length and not fixed_fields.is_text(
-            as_array(rows)[: len(rows) // length * length].reshape(-1, length)
-        )
+        rows = as_array(head)[lead_bytes:]
+        rows = rows[: len(rows) // length * length].reshape(-1, length)
+        # The first rows of a grid may be one constant that happens to look like text.
+        judged = rows[:_ROWS_TO_TELL_TEXT] if declared else rows
+        is_binary = len(rows) > 0 and not fixed_fields.is_text(judged)
         fields = declared.widths if declared and declared.length == length else ()
         kinds = declared.are_numbers if declared and fields else ()
         styles = tuple(

@@ -22,6 +22,7 @@ _STRING, _INTEGER, _FLOAT, _DATE = pa.string(), pa.int64(), pa.float64(), pa.dat
 _MISSING = pa.array([word.decode() for word in traits.MISSING])
 _MISSING_WORDS = frozenset(traits.MISSING)
 _FEW_STRINGS = 8  # are looked at in Python, which is quicker than starting Arrow's functions
+_FEWEST_POOLED_CELLS = 4096  # numpy is quicker to allocate fewer
 _EXACT_IN_A_DOUBLE = 2**53
 _MICROSECONDS = 10**6
 _TICKS = {"s": 1, "ms": 10**3, "us": _MICROSECONDS, "ns": 10**9}
@@ -63,6 +64,8 @@ def as_binary(strings: Strings, kind: Any = pa.binary()) -> Any:  # noqa: B008
 
 def _room(count: int, kind: Any) -> Any:
     """From Arrow's pool, which reuses a dropped table's memory. Fresh pages would cost a third of a read's time."""
+    if count < _FEWEST_POOLED_CELLS:
+        return np.empty(count, kind)
     return np.frombuffer(pa.allocate_buffer(count * np.dtype(kind).itemsize), kind)
 
 
