@@ -17,7 +17,7 @@ from gcomp.codecs.table.batch.batch import Batch
 from gcomp.codecs.table.batch.column import Column
 from gcomp.codecs.table.batch.joining import join_rows
 from gcomp.codecs.table.columns.block import Block
-from gcomp.codecs.table.columns.forms import Form
+from gcomp.codecs.table.columns.forms import Forms
 from gcomp.codecs.table.columns.recipe import POOLED
 from gcomp.codecs.table.decoder import restore_block
 from gcomp.codecs.table.index import Index, footer_note
@@ -52,7 +52,7 @@ class Contents:
         self.layout = self.parameters.layout
         self.cell_format, self.needs_decoding = self.layout.cells, not self.layout.has_rows
         self.blocks = [entry for entry in archive.entries if entry.kind in format.BLOCKS]
-        self._last_form: Form | None = None
+        self._forms = Forms()
 
     @cached_property
     def index(self) -> Index:
@@ -99,9 +99,7 @@ class Contents:
         return OpenBlock(self, block)
 
     def stored_block(self, entry: Entry) -> Block:
-        block = Block(_Pages(self.archive, entry).read, entry.size, self._last_form)
-        self._last_form = block.form
-        return block
+        return Block(_Pages(self.archive, entry).read, entry.size, self._forms)
 
     def _section(self, kind: int) -> memoryview | None:
         """One of those that stand before the blocks."""

@@ -12,7 +12,7 @@ from gcomp.codecs.table.batch.column import Column, blanks, look_up_codes
 from gcomp.codecs.table.batch.distinct import distinct_numbers
 from gcomp.codecs.table.batch.shapes import Outline
 from gcomp.codecs.table.columns.coding import decode_column, encode_column
-from gcomp.codecs.table.columns.forms import MOST_COLUMNS, Form, StoredRecipe, pack_form
+from gcomp.codecs.table.columns.forms import MOST_COLUMNS, Forms, StoredRecipe, pack_form
 from gcomp.codecs.table.columns.pool import Pool, encode_pool
 from gcomp.codecs.table.columns.predictors import LEFT_CONTEXT, Predictors
 from gcomp.codecs.table.columns.recipe import NUMBER, POOLED, Recipe, in_order, pack_recipe
@@ -130,13 +130,10 @@ class Draft:
 
 
 class Block:
-    """A stored block. `read(start, size)` is asked only for the parts of its section that are needed.
-
-    `like` is another block's form, which this one shares if it stores the same.
-    """
+    """A stored block. `read(start, size)` is asked only for the parts of its section that are needed."""
 
     def __init__(
-        self, read: Callable[[int, int], bytes | memoryview], section_size: int, like: Form | None = None
+        self, read: Callable[[int, int], bytes | memoryview], section_size: int, forms: Forms
     ) -> None:
         opening = Cursor(read(0, min(_OPENING_BYTES, section_size)))
         self.size = opening.number(MOST_TEXT_BYTES)
@@ -147,11 +144,7 @@ class Block:
         head = general.unpack(read(opening.position, stored), head_size)
         stream = Reader(head, None, head_size + self.size)
         self._pieces = stream.number(self.size)
-        if like and head.startswith(like.stored, stream.head.position):
-            self.form = like
-            stream.head.take(len(like.stored))
-        else:
-            self.form = Form(stream, head, self._pieces, _most_cells(self.size))
+        self.form = forms.take(stream, head, self._pieces, _most_cells(self.size))
         self.keys, self.shapes = self.form.keys, self.form.shapes
         self._head_edges, self.body_edges = (
             list(accumulate(stream.planes(_FIRST_COLUMN + len(self.keys)).tolist(), initial=first))

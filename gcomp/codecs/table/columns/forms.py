@@ -22,7 +22,7 @@ class StoredRecipe(NamedTuple):
 
 
 class Form:
-    """A block's columns and shapes. Most blocks of a table have the same, and a reader then unpacks them once."""
+    """A block's columns and shapes."""
 
     def __init__(self, stream: Reader, head: bytes, pieces: int, most_slots: int) -> None:
         """`stream` reads `head`."""
@@ -44,6 +44,21 @@ class Form:
             sources = [self.indexes[key] for key in recipe.sources]
             last = self._last_recipes[index] = StoredRecipe(head[: cursor.position], recipe, sources)
         return last
+
+
+class Forms:
+    """Those of one table. Most of its blocks have the same, which is then unpacked once. Safe between threads."""
+
+    def __init__(self) -> None:
+        self._last: Form | None = None
+
+    def take(self, stream: Reader, head: bytes, pieces: int, most_slots: int) -> Form:
+        form = self._last
+        if form and head.startswith(form.stored, stream.head.position):
+            stream.head.take(len(form.stored))
+        else:
+            form = self._last = Form(stream, head, pieces, most_slots)
+        return form
 
 
 def pack_form(keys: Sequence[bytes], shapes: Shapes) -> bytes:
