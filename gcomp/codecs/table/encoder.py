@@ -16,6 +16,7 @@ from gcomp.codecs.table.levels import LEVELS
 from gcomp.codecs.table.parameters import Parameters
 from gcomp.codecs.table.plan.inputs import plan_input
 from gcomp.coding.verification import warn_of_fallback
+from gcomp.container import short
 from gcomp.container.format import Section
 from gcomp.container.writer import ArchiveWriter
 from gcomp.io.source import Source
@@ -23,7 +24,7 @@ from gcomp.pipeline.job import Job, Progress
 
 _MEMORY_PER_BYTE = 20  # the text, the marks of its cells, its columns and the result
 _BLOCK_SLACK = 1.02  # so that rows cut off at the ends of blocks do not make one more
-_SECTION_BYTES = 10  # about what the container adds to each
+_SECTION_BYTES, _SHORT_SECTION_BYTES = 10, 2  # about what the container adds to each, in its two forms
 
 
 class _Encoding(NamedTuple):
@@ -110,7 +111,8 @@ def _joined_or_not(
 
 
 def _size_of(sections: list[Section]) -> int:
-    return sum(len(section.data) + _SECTION_BYTES for section in sections)
+    size = sum(len(section.data) for section in sections)
+    return size + len(sections) * (_SHORT_SECTION_BYTES if size < short.LONGEST else _SECTION_BYTES)
 
 
 def _sections(coded: Iterable[Coded], index: IndexWriter, job: Job) -> Iterator[Section]:

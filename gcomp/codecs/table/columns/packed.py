@@ -10,13 +10,14 @@ from gcomp.native.decorators import kernel, signed
 from gcomp.native.intrinsics import append_bits, load_bits
 
 _FEWEST_ROWS = 40_000  # a shorter block is quick to read anyway
-_MOST_OVER_ENTROPY = 1.3
+_MOST_OVER_ENTROPY = 1.3  # more packs more columns, which makes the archive larger and quicker to read
 
 
 def suits_packing(symbols: Int32s, kinds: int) -> bool:
     if len(symbols) < _FEWEST_ROWS:
         return False
-    shares = count_codes(symbols, kinds) / len(symbols)
+    counts = count_codes(symbols, kinds)
+    shares = counts[counts > 0] / len(symbols)
     return bool(_width(kinds) <= _MOST_OVER_ENTROPY * -np.dot(shares, np.log2(shares)))
 
 
