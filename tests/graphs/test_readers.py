@@ -113,7 +113,7 @@ def test_coordinates_beside_a_dimacs_file(tmp_path):
         (MAP.replace("S.T", "S?T"), "line 6"),
         (SPELLINGS["graphml"][:-40], "malformed"),
         (SPELLINGS["graphml"].replace('target="3"', 'target="9"'), "'9', which is no node"),
-        (gzip.compress(CSV.encode())[:-9], "gzip"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-9], "gzip"),
         (b"\x89PNG\0\0\0", "binary"),
         ("", "no edge"),
     ],
