@@ -20,7 +20,9 @@ kernels: $(VENV)/.installed
 	-$(BIN)/python -m gcomp.native
 
 # The bounds-checked kernels are compiled first, or each of pytest's workers would compile them all.
+# So is Python's bytecode, since many tests start the command and PYTHONDONTWRITEBYTECODE may be set.
 test: $(VENV)/.installed-dev
+	$(BIN)/python -m compileall -q gcomp
 	-$(BIN)/python -m gcomp.native --all
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m gcomp.native --jit
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
@@ -55,7 +57,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	@touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-bench: pyproject.toml | $(BIN)/python
