@@ -20,7 +20,7 @@ def joined_section(coder: Coder, coded: list[Coded], original: bytes) -> Section
     if blocks != [format.WHOLE] or coder.parameters.partition or any(one.has_failed for one in coded):
         return None
     tail = sum(one.size for one in coded if one.section.kind == format.TAIL)
-    packed = format.pack_bytes(original, coder.level.name, len(original) <= coder.mixer_bytes)
+    packed = format.pack_bytes(original, coder.level.name, len(original) <= coder.mixer_budget(len(original)))
     joined = verified(
         coder, Coded(Section(format.JOINED, pack_numbers(tail) + packed), len(original), None), original
     )

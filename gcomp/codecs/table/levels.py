@@ -19,9 +19,8 @@ class Level(NamedTuple):
     # Coding.
     mixes_symbols: bool  # whether the context mixer is tried on columns' symbols
     packs_symbols: bool  # whether those of a long column may take a fixed number of bits, to be read faster
-    mixer_bytes: (
-        int  # of text in an input of one block that the mixer may take; coding and verifying it takes 1.5 s
-    )
+    # Of text in an input of one block that the mixer may take. Coding and verifying it takes 1.5 s.
+    mixer_bytes: int
     pcodec_level: int
     tries_both_coders: bool  # for numbers: pcodec and histograms, and not only the likelier
     never_above: str | None  # a level whose archive is used instead, if it turns out smaller

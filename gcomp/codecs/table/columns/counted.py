@@ -189,12 +189,12 @@ def _trials(
 
 def _prepare(rows: int, kinds: int, contexts: Sequence[Context]) -> tuple[_Choice, Int32s]:
     outer = _outer(contexts, False, rows)
-    count = int(outer.max(initial=0)) + 1
+    count = highest(outer) + 1
     # Each context that no row has would cost an empty histogram.
     is_sparse = len(outer) > 0 and count > 2 * int(np.count_nonzero(count_codes(outer, count)))
     if is_sparse:
         outer = _outer(contexts, True, rows)
-        count = int(outer.max()) + 1
+        count = highest(outer) + 1
     neighbours = sum(context.key in NEIGHBOURS for context in contexts)
     possible = count * kinds**neighbours if neighbours else 1
     is_hashed = possible > max(_DIRECT_PLACES, rows << _HASH_PLACES_BITS) or possible > 1 << _MOST_PLACES_BITS
